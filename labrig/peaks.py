@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.uncertain import nominal, spread
+from labrig.uncertain import nominal, std_uncertainty
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -92,7 +92,7 @@ def locate_peak(x: Iterable[Any], y: Iterable[Any]) -> Peak:
         return Peak(*pairs[best], bool(xs[best] in (xs[0], xs[-1])))
     u, v, pairs = u[fit.window], v[fit.window], pairs[fit.window]
     top, height, _ = fit.shape.fit(u, v)
-    if any(spread(n) for pair in pairs for n in pair):
+    if any(std_uncertainty(n) for pair in pairs for n in pair):
         du = [(a - nominal(a)) / x_span for a, _ in pairs]
         dv = [(b - nominal(b)) / y_span for _, b in pairs]
         errors = _errors(fit, u, v, du, dv)

@@ -57,13 +57,13 @@ def joint_means(columns: Sequence[ArrayLike], *, independent: bool = False) -> l
 
     table = np.array(columns, dtype=float)
     table = table[:, np.isfinite(table).all(axis=0)]
-    means, spreads, scatters = np.array([mean_and_uncertainty(row) for row in table]).T
+    means, uncertainties, scatters = np.array([mean_and_uncertainty(row) for row in table]).T
     if independent:
-        spreads = scatters / math.sqrt(table.shape[1])
+        uncertainties = scatters / math.sqrt(table.shape[1])
     scores = (table - means[:, None]) / np.where(scatters > 0, scatters, 1.0)[:, None]
     correlation = scores @ scores.T / max(table.shape[1] - 1, 1)
     np.fill_diagonal(correlation, 1.0)
-    pairs = list(zip(means, spreads, strict=True))
+    pairs = list(zip(means, uncertainties, strict=True))
     return list(correlated_values_norm(pairs, correlation, tags=["scatter"] * len(pairs)))
 
 

@@ -19,12 +19,12 @@ def nominal(number: Uncertain) -> float:
     return float(number.nominal_value if hasattr(number, "nominal_value") else number)
 
 
-def spread(number: Uncertain) -> float:
+def std_uncertainty(number: Uncertain) -> float:
     """The standard uncertainty."""
     return float(getattr(number, "std_dev", 0.0))
 
 
-def scattered(value: Uncertain, u: float, source: str | None = None) -> Uncertain:
+def with_uncertainty(value: Uncertain, u: float, source: str | None = None) -> Uncertain:
     """`value` with a further, independent error. `source` names it in an uncertainty budget."""
     from uncertainties import ufloat
 
@@ -56,9 +56,9 @@ def correlated(values: NDArray[np.float64], covariance: NDArray[np.float64]) -> 
 
 def correlation(a: Uncertain, b: Uncertain) -> float:
     """The correlation coefficient, or zero where either number is exact."""
-    if not spread(a) or not spread(b):
+    if not std_uncertainty(a) or not std_uncertainty(b):
         return 0.0
-    together = spread(a / spread(a) + b / spread(b))
+    together = std_uncertainty(a / std_uncertainty(a) + b / std_uncertainty(b))
     return float(np.clip(together**2 / 2 - 1, -1, 1))
 
 
@@ -71,7 +71,7 @@ def propagate(function: Callable[..., Mapping[Key, float]], **inputs: Any) -> di
     base = function(**centre)
     results: dict[Key, Uncertain] = dict(base)
     for name, number in inputs.items():
-        if step := 1e-3 * spread(number):
+        if step := 1e-3 * std_uncertainty(number):
             moved = function(**{**centre, name: centre[name] + step})
             for key, value in base.items():
                 if moved[key] != value:

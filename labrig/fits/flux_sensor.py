@@ -29,7 +29,14 @@ from labrig.methods import (
 from labrig.reductions.furnace.sensor_pair import FOULED_GOLD, fouling_warnings
 from labrig.reductions.heat_flux import FLUX, flux_axis
 from labrig.thermo.planck import STEFAN_BOLTZMANN
-from labrig.uncertain import correlation, least_squares, nominal, propagate, scattered, spread
+from labrig.uncertain import (
+    correlation,
+    least_squares,
+    nominal,
+    propagate,
+    std_uncertainty,
+    with_uncertainty,
+)
 
 UNIT, SHOWN = "V/(W/m^2)", "uV/(kW/m^2)"
 SIGNAL = Axis("Signal", "V", "uV")
@@ -165,7 +172,7 @@ def flux_sensor(
         warmer=source_uncertainty,
         wider=gap_uncertainty,
     )
-    sensitivity = _positive(a * gap_error * scattered(1.0, conductivity_uncertainty))
+    sensitivity = _positive(a * gap_error * with_uncertainty(1.0, conductivity_uncertainty))
     emittance = b * nominal(heater_emittance) / heater_emittance / sensitivity
     rho = correlation(sensitivity, emittance)
 
@@ -188,7 +195,9 @@ def flux_sensor(
             "sensitivity": Value.of(sensitivity, UNIT, "Output per absorbed flux", SHOWN),
             "emittance": Value.of(emittance, "1"),
             "correlation": Value.of(rho, "1", "Correlation of the two"),
-            "covariance": Value.of(rho * spread(sensitivity) * spread(emittance), UNIT),
+            "covariance": Value.of(
+                rho * std_uncertainty(sensitivity) * std_uncertainty(emittance), UNIT
+            ),
             "radiative_response": Value.of(
                 sensitivity * emittance, UNIT, "Output per incident radiation", SHOWN
             ),
@@ -222,7 +231,7 @@ def _fit(
         raise InputError(f"With fit_offset this needs {len(best) + 1} or more rows.")
     shifted = propagate(
         lambda **shifts: dict(enumerate(map(nominal, solve(**shifts)[0]))),
-        **{name: scattered(0.0, u) for name, u in errors.items()},
+        **{name: with_uncertainty(0.0, u) for name, u in errors.items()},
     )
     found = [number + shifted[n] - nominal(number) for n, number in enumerate(best)]
     return found, volts - (nominal(found.pop()) if fit_offset else 0.0), residuals
@@ -246,16 +255,17 @@ def _emittance_warnings(emittance: Uncertain, face: str, fouled_above: float) ->
         found.append("The emittance is outside 0 to 1. Check the gap and the temperatures.")
     elif face == "black" and nominal(emittance) < 0.85:
         found.append("The black face's emittance is under 0.85: its paint may be worn.")
-    if spread(emittance) > 0.02:
+    if (u := std_uncertainty(emittance)) > 0.02:
         found.append(
-            f"The emittance is uncertain by {spread(emittance):.3f}. Vary the gap as well as the "
+            f"The emittance is uncertain by {u:.3f}. Vary the gap as well as the "
             "temperature, to tell conduction from radiation."
         )
     return found
 
 
 def _typed(number: Uncertain) -> str:
-    return f"{nominal(number):.6g}" + (f"+/-{spread(number):.3g}" if spread(number) else "")
+    u = std_uncertainty(number)
+    return f"{nominal(number):.6g}" + (f"+/-{u:.3g}" if u else "")
 
 
 def _record(
@@ -269,7 +279,7 @@ def _record(
         FLUX.unit,
         datetime.date.today(),
         valid_range=(min(0.0, signal.min()), signal.max()),
-        covariance=[[0.0, 0.0], [0.0, spread(slope) ** 2]],
+        covariance=[[0.0, 0.0], [0.0, std_uncertainty(slope) ** 2]],
         data={name: column.tolist() for name, column in data.items()},
         residuals=(absorbed - nominal(slope) * signal).tolist(),
         title=title,

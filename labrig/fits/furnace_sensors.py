@@ -10,7 +10,7 @@ from labrig.fits.flux_sensor import black_body, flux_sensor
 from labrig.methods import Option, Quantity, Result, Uncertain, method
 from labrig.recording import Recording
 from labrig.reductions.furnace.recorded.points import FurnaceRun, nominals
-from labrig.uncertain import spread
+from labrig.uncertain import std_uncertainty
 
 
 @method("calibrate", "furnace-calibration")
@@ -39,7 +39,7 @@ def furnace_calibration(
         nominals(points, "sensor_temperature"),
         np.array([each.point.means[sensor].raw for each in points]),
     )
-    source_uncertainty = max(spread(each.values[source]) for each in points)
+    source_uncertainty = max(std_uncertainty(each.values[source]) for each in points)
     if series == "air-layer":
         result = flux_sensor(
             *columns,

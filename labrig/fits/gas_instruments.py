@@ -24,13 +24,13 @@ from labrig.methods import (
 )
 from labrig.recording import Recording
 from labrig.reductions.uncertain_points import shared_error
-from labrig.uncertain import spread
+from labrig.uncertain import std_uncertainty
 
 _LITRES = "L/min @ 25 degC"
 
 
 def _shared_u(column: Measured) -> Array:
-    return np.array([spread(shared_error(number)) for number in column])
+    return np.array([std_uncertainty(shared_error(number)) for number in column])
 
 
 @method("calibrate", "flow-controller")

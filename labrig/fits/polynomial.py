@@ -64,10 +64,10 @@ def polynomial(
     if at is not None:
         there = own.about(at)
         value = y_si.apply(float(there.coefficients[0]))
-        spread = math.sqrt(there.covariance[0, 0]) * y_si.scale
-        spread = math.hypot(spread, u_relative * value, u_absolute * y_si.scale)
+        u_there = math.sqrt(there.covariance[0, 0]) * y_si.scale
+        u_there = math.hypot(u_there, u_relative * value, u_absolute * y_si.scale)
         shown_in = y.unit if y_si.target != "1" else None
-        values["value_at"] = Value(value, y_si.target, spread, f"At {at:g}", shown_in, difference)
+        values["value_at"] = Value(value, y_si.target, u_there, f"At {at:g}", shown_in, difference)
         if not xs.min() <= at <= xs.max():
             warnings.append(f"{at:g} is outside the calibrated {xs.min():g} to {xs.max():g}.")
     if x.name == y.name:

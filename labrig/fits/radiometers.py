@@ -30,7 +30,7 @@ from labrig.methods import (
 from labrig.recording import Recording
 from labrig.reductions.uncertain_points import rig_of
 from labrig.thermo.planck import STEFAN_BOLTZMANN, planck, planck_sensitivity
-from labrig.uncertain import nominal, spread
+from labrig.uncertain import nominal, std_uncertainty
 
 _CAVITY = ("blackbody_temperature", "cavity_temperature", "blackbody")
 _DETECTOR = ("spectral_radiosity.signal", "lockin_signal")
@@ -51,7 +51,7 @@ Check = Annotated[
 def _cavity_errors(temperature: Measured, stated: float | None) -> Array:
     """The thermometer's standard uncertainty at each row."""
     if stated is None and has_errors(temperature):
-        return np.array([spread(reading) for reading in temperature])
+        return np.array([std_uncertainty(reading) for reading in temperature])
     return np.full(len(temperature), 2.0 if stated is None else stated)
 
 
@@ -79,7 +79,7 @@ def _changes(recording: Recording | None) -> list[float]:
 def _cavity(emittance: Uncertain, u_temperature: float) -> tuple[float, Reference]:
     grey = nominal(emittance)
     description = f"Blackbody cavity of emittance {grey:g}, u(T) = {u_temperature:.2g} K"
-    return grey, Reference(description, spread(emittance) / grey)
+    return grey, Reference(description, std_uncertainty(emittance) / grey)
 
 
 def _check_kelvin(temperature: Array) -> None:
@@ -113,12 +113,14 @@ def radiometer(
     grey, reference = _cavity(emittance, u_kelvin.max())
     volts = volts - nominal(zero)
     radiosity = grey * STEFAN_BOLTZMANN * kelvin**4
-    zero_error = fit_curve(volts, radiosity, 1).coefficients[1] * spread(zero)
+    zero_error = fit_curve(volts, radiosity, 1).coefficients[1] * std_uncertainty(zero)
     common = [4 * radiosity / kelvin * u_kelvin, np.full_like(volts, zero_error)]
     fit = fit_curve(volts, radiosity, 1, common=common)
     line = fit.about(0.0)
     intercept, slope = line.coefficients.tolist()
-    spreads = np.hypot(line.covariance.diagonal() ** 0.5, line.coefficients * reference.relative)
+    uncertainties = np.hypot(
+        line.covariance.diagonal() ** 0.5, line.coefficients * reference.relative
+    )
     if slope < 0:
         warnings.append("The signal falls as the cavity heats: the leads may be swapped.")
     if fit.freedom == 0:
@@ -128,8 +130,8 @@ def radiometer(
         (volts, radiosity),
         (Axis("Signal", "V", "uV"), Axis("Radiosity", "W/m^2", "kW/m^2")),
         {
-            "slope": Value(slope, "W/(m^2 V)", float(spreads[1]), "Slope", "kW/(m^2 mV)"),
-            "intercept": Value(intercept, "W/m^2", float(spreads[0]), "Intercept", "kW/m^2"),
+            "slope": Value(slope, "W/(m^2 V)", float(uncertainties[1]), "Slope", "kW/(m^2 mV)"),
+            "intercept": Value(intercept, "W/m^2", float(uncertainties[0]), "Intercept", "kW/m^2"),
         },
         warnings,
         title="Total radiometer",

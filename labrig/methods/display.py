@@ -8,7 +8,7 @@ from typing import Any
 
 from labrig.errors import InputError
 from labrig.methods.result import Axis, ResultTable, Value
-from labrig.uncertain import nominal, spread
+from labrig.uncertain import nominal, std_uncertainty
 from labrig.units import Conversion, Standard, conversion, pretty_unit
 
 MISSING = "–"
@@ -47,13 +47,14 @@ def column_text(pairs: Sequence[tuple[float, float]]) -> list[str]:
     """Each (value, u) to the same place: that of the usual u, within six digits of the value."""
     finite = [(value, u) for value, u in pairs if math.isfinite(value)]
     largest = max((abs(value) for value, _ in finite), default=0.0)
-    spreads = sorted(u for _, u in finite if 1e-10 * largest < u < math.inf)
-    if not spreads or not 1e-4 <= largest < 1e7:
+    uncertainties = sorted(u for _, u in finite if 1e-10 * largest < u < math.inf)
+    if not uncertainties or not 1e-4 <= largest < 1e7:
         return [number_text(value, u) for value, u in pairs]
-    usual = spreads[len(spreads) // 2]
+    usual = uncertainties[len(uncertainties) // 2]
     place = max(math.floor(math.log10(usual)) - 1, math.floor(math.log10(largest)) - 5)
     return [
-        _to_place(value, place) + f" ± {_to_place(max(u, 10.0**place), place)}" * (u >= spreads[0])
+        _to_place(value, place)
+        + f" ± {_to_place(max(u, 10.0**place), place)}" * (u >= uncertainties[0])
         if math.isfinite(value)
         else MISSING
         for value, u in pairs
@@ -73,10 +74,10 @@ def value_text(value: Value, most: int = 12) -> str:
         ends = (number_text(end, (high - low) / 4).partition(" ± ")[0] for end in (low, high))
         if 1e-4 <= high < 1e7:
             return f"{' to '.join(ends)} {pretty_unit(shown.target)}".rstrip()
-    spreads = value.u if isinstance(value.u, list) else [value.u or 0.0] * len(numbers)
+    uncertainties = value.u if isinstance(value.u, list) else [value.u or 0.0] * len(numbers)
     parts = [
         number_text(shown.apply(number), abs(shown.scale) * u, 5 if len(numbers) == 1 else 7)
-        for number, u in zip(numbers[:most], spreads, strict=False)
+        for number, u in zip(numbers[:most], uncertainties, strict=False)
     ]
     if parts in ([], [MISSING]):
         return MISSING
@@ -102,4 +103,4 @@ def _cell_text(cell: Any, shown: Conversion, digits: int) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     number = shown.apply(nominal(cell))
-    return number_text(number, abs(shown.scale) * spread(cell), digits)
+    return number_text(number, abs(shown.scale) * std_uncertainty(cell), digits)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labrig.uncertain import nominal, spread
+from labrig.uncertain import nominal, std_uncertainty
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Value:
         single = np.ndim(number) == 0
         numbers = [number] if single else list(number)
         values = [nominal(n) for n in numbers]
-        spreads = [spread(n) for n in numbers]
-        u = (spreads[0] if single else spreads) if any(spreads) else None
+        uncertainties = [std_uncertainty(n) for n in numbers]
+        u = (uncertainties[0] if single else uncertainties) if any(uncertainties) else None
         return cls(values[0] if single else values, unit, u, label, display, difference)
 
 

@@ -97,16 +97,16 @@ def _quantity(parameter: Parameter, given: Any, standard: Standard | None) -> An
         raise InputError("it takes no uncertainty; leave out the +/-")
     if len(parts) > 2:
         raise InputError("it has more than one +/-")
-    value, spread = (part.strip() for part in parts)
+    value, error = (part.strip() for part in parts)
     if value.startswith("("):
-        value, spread = value[1:], spread.replace(")", " ", 1)
-    value_unit, spread_unit = _unit_of(value), _unit_of(spread)
-    if spread_unit == "%" and parameter.unit != "1":
+        value, error = value[1:], error.replace(")", " ", 1)
+    value_unit, error_unit = _unit_of(value), _unit_of(error)
+    if error_unit == "%" and parameter.unit != "1":
         centre = number(value)
-        u = abs(centre) * parse_quantity(spread, "1")
+        u = abs(centre) * parse_quantity(error, "1")
     else:
-        centre = number(value if value_unit else f"{value} {spread_unit}")
-        u = number(spread if spread_unit else f"{spread} {value_unit}", difference=True)
+        centre = number(value if value_unit else f"{value} {error_unit}")
+        u = number(error if error_unit else f"{error} {value_unit}", difference=True)
     if u < 0:
         raise InputError("an uncertainty cannot be negative")
     from uncertainties import ufloat

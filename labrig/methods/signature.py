@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 from labrig.methods.declaration import Column, Method, Option, Quantity, Series
 from labrig.methods.display import shown_unit
 from labrig.methods.result import Axis
-from labrig.uncertain import nominal, spread
+from labrig.uncertain import nominal, std_uncertainty
 from labrig.units import pretty_unit
 
 ParameterKind = Literal[
@@ -90,7 +90,7 @@ class Parameter:
         numbers = []
         for item in items:
             number = shown.apply(nominal(item))
-            u = abs(shown.scale) * spread(item)
+            u = abs(shown.scale) * std_uncertainty(item)
             numbers.append(f"{number:.10g}" + (f"+/-{u:.4g}" if u else ""))
         return f"{', '.join(numbers)} {pretty_unit(shown.target)}".rstrip()
 

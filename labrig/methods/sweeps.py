@@ -139,8 +139,10 @@ def _gather(swept: Sequence[Parameter], cases: Sequence[Case], results: Sequence
         if _is_numeric(p, cases)
     }
     for name, kind in kinds.items():
-        numbers, spreads = pairs[name].T.tolist()
-        values[name] = dataclasses.replace(kind, value=numbers, u=spreads if any(spreads) else None)
+        numbers, uncertainties = pairs[name].T.tolist()
+        values[name] = dataclasses.replace(
+            kind, value=numbers, u=uncertainties if any(uncertainties) else None
+        )
     statuses = [result.status for result in results]
     flawed = set(statuses) != {"ok"}
     rows = [

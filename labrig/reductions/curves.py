@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from labrig.methods import Curve, Uncertain
-from labrig.uncertain import nominal, spread
+from labrig.uncertain import nominal, std_uncertainty
 
 
 def curve(
@@ -16,5 +16,5 @@ def curve(
     style: Literal["points", "linked-points"] = "linked-points",
 ) -> Curve:
     """With error bars in y, if any of them is uncertain."""
-    bars = [*map(spread, y)]
+    bars = [*map(std_uncertainty, y)]
     return Curve(label, [*map(nominal, x)], [*map(nominal, y)], style, bars if any(bars) else None)

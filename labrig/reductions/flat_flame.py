@@ -32,7 +32,7 @@ from labrig.reductions.heat_flux import FLUX, flux_axis
 from labrig.reductions.resonant.water_balance import WATER_HEAT_CAPACITY
 from labrig.reductions.uncertain_points import RECORDED_NOTE, rig_of, uncertain_points
 from labrig.thermo import AIR, Fuel, gas
-from labrig.uncertain import nominal, scattered, spread
+from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE, GAS_CONSTANT
 
 _MOST_POINTS = 2000
@@ -61,12 +61,12 @@ class _Source:
             return
         self.fuel = rig.fuel or self.fuel
         for name, value in rig.constants.items():
-            self._constants[name] = scattered(value, rig.constant_u.get(name, 0.0))
+            self._constants[name] = with_uncertainty(value, rig.constant_u.get(name, 0.0))
         self._errors = {
             (name, each.point.means[name].value): number - nominal(number)
             for each in uncertain_points(recording)
             for name, number in each.values.items()
-            if name in each.point.means and name in rig.channels and spread(number)
+            if name in each.point.means and name in rig.channels and std_uncertainty(number)
             if rig.channels[name].accuracy or rig.channels[name].calibration
         }
 
@@ -182,12 +182,12 @@ def flat_flame_flux(
     response = _response(coil, *span)
     tolerance = _geometry_factor(coil, span[1], pitch / tube_diameter, depth / tube_diameter)
 
-    flow_error = scattered(0.0, water_flow_uncertainty)
+    flow_error = with_uncertainty(0.0, water_flow_uncertainty)
     points = []
     for i, capacity, peclet in zip(rows, carried, peclets, strict=True):
         entering = source.error("water_inlet_temperature", water_inlet_temperature[i], 0.0)
         leaving = source.error("water_outlet_temperature", outlet[i], entering)
-        own = scattered(0.0, temperature_uncertainty)
+        own = with_uncertainty(0.0, temperature_uncertainty)
         rise = float(surface_temperature[i] - water[i]) - (entering + leaving) / 2
         rise += source.error("surface_temperature", surface_temperature[i], own)
         correction, influence = response(nominal(peclet))
@@ -199,7 +199,7 @@ def flat_flame_flux(
         flux = (rise - influence * float(inlet[i] - water[i])) / corrected
         check: Uncertain = math.nan
         if water_flow is not None and math.isfinite(water_flow[i] * water_rise[i]):
-            own = scattered(0.0, water_rise_uncertainty)
+            own = with_uncertainty(0.0, water_rise_uncertainty)
             warmed = float(water_rise[i]) - entering
             warmed += source.error("water_outlet_temperature", outlet[i], own)
             flow = float(water_flow[i])
@@ -226,7 +226,7 @@ def _heat_capacity(fuel: Fuel, air: float, fuel_flow: float, temperature: float)
 def _surface_rise(peclet: Uncertain) -> Uncertain:
     from uncertainties import wrap
 
-    return wrap(surface_rise)(peclet) if spread(peclet) else surface_rise(nominal(peclet))
+    return wrap(surface_rise)(peclet) if std_uncertainty(peclet) else surface_rise(nominal(peclet))
 
 
 def _response(coil: Coil, least: float, most: float) -> Callable[[float], tuple[float, float]]:
@@ -244,7 +244,7 @@ def _geometry_factor(coil: Coil, peclet: float, pitch: Uncertain, depth: Uncerta
     """One, with the uncertainty that those of the two ratios give to R."""
     factor: Uncertain = 1.0
     for name, ratio in (("pitch_ratio", pitch), ("depth_ratio", depth)):
-        if spread(ratio):
+        if std_uncertainty(ratio):
             larger = replace(coil, **{name: 1.02 * nominal(ratio)})
             change = coil_field(larger, peclet).correction / coil_field(coil, peclet).correction - 1
             factor += change / 0.02 * (ratio / nominal(ratio) - 1)
@@ -272,7 +272,7 @@ def _present(points: list[list[Uncertain]], warnings: list[str], note: str) -> R
         values["water_heat_flux"] = Value.of(checks, "W/m^2", "From the cooling water", "kW/m^2")
         values["balance_ratio"] = Value.of(mean, "1", "Water's flux over the surface's, in all")
         curves.append(curve("From the cooling water", speeds, checks, "points"))
-        if off := sum(abs(nominal(r) - 1) > max(0.05, 2 * spread(r)) for r in ratios):
+        if off := sum(abs(nominal(r) - 1) > max(0.05, 2 * std_uncertainty(r)) for r in ratios):
             warnings.append(
                 f"At {off} of {len(checked)} points the water disagrees with the surface; in all "
                 f"it gives {nominal(mean):.2f} times the flux. Check conductivity, "

@@ -17,7 +17,7 @@ from labrig.recording import Event, Mean, Point, Recording
 from labrig.rig import Rig, rig_from_documents
 from labrig.rig.loading import RIG_FILE
 from labrig.rig.model import Calibration, Channel
-from labrig.uncertain import interpolated, nominal, scattered
+from labrig.uncertain import interpolated, nominal, with_uncertainty
 
 SCATTER = "scatter"
 RECORDED_NOTE = (
@@ -66,13 +66,13 @@ def uncertain_points(recording: Recording) -> list[UncertainPoint]:
     }
     formulas = {c.name: c.formula for c in channels if c.formula and not _is_fast(rig, c)}
     constants = {
-        name: scattered(value, rig.constant_u.get(name, 0.0), name)
+        name: with_uncertainty(value, rig.constant_u.get(name, 0.0), name)
         for name, value in (rig.constants.items() if rig else ())
         if rig
     }
     points = []
     for point in recording.points:
-        values = {name: scattered(m.value, m.u, SCATTER) for name, m in point.means.items()}
+        values = {name: with_uncertainty(m.value, m.u, SCATTER) for name, m in point.means.items()}
         for name, convert in sensors.items():
             if name in values:
                 values[name] = convert(point, values)
@@ -169,18 +169,18 @@ def _sensor(channel: Channel, recording: Recording) -> Callable[[Point, Mapping[
     record = calibration.record if calibration else None
     law = record.uncertain_law(f"{name} calibration") if record else None
     gain, offset, signal_offset = (
-        scattered(0.0, limit / _ROOT_3, name + _LIMIT)
+        with_uncertainty(0.0, limit / _ROOT_3, name + _LIMIT)
         for limit in ((limits.reading, limits.fixed, limits.signal) if limits else (0, 0, 0))
     )
     zeros = _zeros(recording, name)
     zero_times = [event.time for event in zeros]
     zero_values = [
-        scattered(event.data["value"], event.data["u"], f"{name} zero") for event in zeros
+        with_uncertainty(event.data["value"], event.data["u"], f"{name} zero") for event in zeros
     ]
 
     def convert(point: Point, others: Mapping[str, Any]) -> Any:
         mean: Mean = point.means[name]
-        scatter = scattered(0.0, mean.u, SCATTER)
+        scatter = with_uncertainty(0.0, mean.u, SCATTER)
         companion = others.get(channel.companion or "")
         if not has_raw:
             signal = record.law.to_signal(mean.value) if record else math.nan

@@ -22,7 +22,7 @@ from labrig.methods import (
 from labrig.models.furnace.correlations import ALONG_PLATE, IMPINGEMENT
 from labrig.models.furnace.flow import Correlation, Flow, NotGiven
 from labrig.models.furnace.gases import GasName, Pressure, composition, gas_state
-from labrig.uncertain import nominal, propagate, spread
+from labrig.uncertain import nominal, propagate, std_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 FLUX = Axis("Heat flux", "W/m^2", "kW/m^2")
@@ -248,7 +248,7 @@ def _figure(
     for number, c in enumerate(usable, 1):
         if c.gives == "convective" and nominal(flux := fluxes[c.name]) > 0:
             label = f"Range: {verdicts[c.name].partition(':')[0]}"
-            groups.setdefault(label, []).append((number, nominal(flux), spread(flux)))
+            groups.setdefault(label, []).append((number, nominal(flux), std_uncertainty(flux)))
     curves = []
     for label, points in sorted(groups.items()):
         x, y, u = zip(*points, strict=True)

@@ -20,7 +20,7 @@ from labrig.methods import (
 )
 from labrig.reductions.curves import curve
 from labrig.reductions.heat_flux import FLUX, flux_value
-from labrig.uncertain import average, nominal, scattered
+from labrig.uncertain import average, nominal, with_uncertainty
 
 WATER = 4182.0  # J/(kg K), within 0.6 % from 5 to 90 °C
 INSULATED = "This is the heat that the water takes. An insulated plate receives more."
@@ -91,8 +91,8 @@ def plate_fluxes(
     for plate, (flow, inlet, outlet, face) in enumerate(zip(*columns, strict=True), 1):
         if flow <= 0 or face <= 0:
             raise InputError(f"Plate {plate} needs a water flow and an area above zero.")
-        rise = scattered(float(outlet - inlet), temperature_uncertainty * 2**0.5)
-        heats.append(heat_capacity * scattered(float(flow), flow * flow_uncertainty) * rise)
+        rise = with_uncertainty(float(outlet - inlet), temperature_uncertainty * 2**0.5)
+        heats.append(heat_capacity * with_uncertainty(float(flow), flow * flow_uncertainty) * rise)
         fluxes.append(heats[-1] / float(face))
         warnings += [f"Plate {plate}: {text}" for text in _water_warnings(inlet, outlet)]
     plates = range(1, len(heats) + 1)
@@ -168,9 +168,9 @@ def wall_profile(
     )
     rows = []
     for x, reading, deep in sorted(zip(*(column.tolist() for column in columns), strict=True)):
-        junction = scattered(reading, temperature_uncertainty)
+        junction = with_uncertainty(reading, temperature_uncertainty)
         inner, found = _inner_face(
-            junction, scattered(deep, depth_uncertainty), thickness, outer_temperature
+            junction, with_uncertainty(deep, depth_uncertainty), thickness, outer_temperature
         )
         rows.append((x, junction, inner))
         warnings += [text for text in found if text not in warnings]

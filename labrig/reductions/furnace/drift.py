@@ -24,7 +24,7 @@ from labrig.methods import (
     method,
 )
 from labrig.reductions.curves import curve
-from labrig.uncertain import average, nominal, scattered
+from labrig.uncertain import average, nominal, with_uncertainty
 
 LARGE_DRIFT = 0.25
 TIME = Axis("Time", "s")
@@ -79,7 +79,9 @@ def drift(
     time, values, marks = usable(
         warnings, time=time, reading=values, reference=marks, least=2, most=MOST_POINTS
     )
-    readings = [scattered(value, abs(value) * reading_uncertainty) for value in values.tolist()]
+    readings = [
+        with_uncertainty(value, abs(value) * reading_uncertainty) for value in values.tolist()
+    ]
     factors = drift_factors(time, readings, marks != 0, warnings)
     corrected = [value * factor for value, factor in zip(readings, factors, strict=True)]
     shown = reading.unit or None

@@ -27,7 +27,7 @@ from labrig.methods import (
 from labrig.recording import Mean, Point, Recording
 from labrig.reductions.uncertain_points import rig_of, uncertain_points
 from labrig.stats import mean_and_uncertainty
-from labrig.uncertain import nominal, scattered, spread
+from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 
 MAX_FIGURES = 8
 CURVE_POINTS = 400
@@ -104,9 +104,9 @@ def compare_flames(
             mean, u, _ = mean_and_uncertainty(channel.values[(time > start) & (time <= end)])
             if math.isnan(mean):
                 warnings.append(f"{run.name} has no valid sample of {name} in the window.")
-            means.append(scattered(mean, u))
+            means.append(with_uncertainty(mean, u))
             curves.append(Curve(run.name, *_thinned(time, channel.values)))
-        stated = [scattered(m, u.get(name, 0.0)) for m, u in zip(means, errors, strict=True)]
+        stated = [with_uncertainty(m, u.get(name, 0.0)) for m, u in zip(means, errors, strict=True)]
         values[name] = Value.of(stated, info.unit, axis.label, info.display)
         rows.append([axis.label, *(_ratio(mean, means[0]) for mean in means[1:])])
         figures.append(Figure(axis.label, SINCE_IGNITION, axis, curves))
@@ -151,7 +151,10 @@ def _instrument_errors(run: Run, names: list[str], start: float, end: float) -> 
                 )
     windowed = copy.copy(run.recording)
     windowed.points = (Point("window", "", start, end, means),)
-    return {name: spread(number) for name, number in uncertain_points(windowed)[0].values.items()}
+    return {
+        name: std_uncertainty(number)
+        for name, number in uncertain_points(windowed)[0].values.items()
+    }
 
 
 def _check(run: Run, start: float, end: float) -> list[str]:

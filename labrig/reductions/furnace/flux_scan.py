@@ -36,7 +36,7 @@ from labrig.reductions.furnace.sensor_pair import (
     split_warnings,
 )
 from labrig.reductions.heat_flux import FLUX, flux_axis, flux_value
-from labrig.uncertain import average, nominal, scattered
+from labrig.uncertain import average, nominal, with_uncertainty
 
 DriftUncertainty = Annotated[
     float,
@@ -92,7 +92,7 @@ def flux_scan(
         most=MOST_POINTS,
     )
     split = [
-        pair.split(scattered(b, signal_uncertainty), scattered(g, signal_uncertainty))
+        pair.split(with_uncertainty(b, signal_uncertainty), with_uncertainty(g, signal_uncertainty))
         for b, g in zip(black.tolist(), gold.tolist(), strict=True)
     ]
     result = scan_result(
@@ -174,7 +174,7 @@ def _without_drift(
         factors = drift_factors(time, total if slight else part, visits, warnings)
         # Warming walls add much the same flux everywhere, which scaling takes out only in part.
         first = nominal(part[int(np.flatnonzero(visits)[np.argmin(time[visits])])])
-        doubt = scattered(0.0, u_rule)
+        doubt = with_uncertainty(0.0, u_rule)
         corrected.append(
             [
                 flux * factor

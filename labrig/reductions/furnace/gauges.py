@@ -24,7 +24,7 @@ from labrig.methods import (
 )
 from labrig.reductions.heat_flux import FLUX, flux_value
 from labrig.stats import joint_means
-from labrig.uncertain import nominal, propagate, scattered
+from labrig.uncertain import nominal, propagate, with_uncertainty
 
 Sensitivity = Annotated[
     Uncertain | None, Quantity("V/(W/m^2)", "For a column in volts", "uV/(kW/m^2)", above=0)
@@ -89,8 +89,8 @@ def gauge_pair(
         raise InputError(
             f"No row lies from start to end. The log runs from {when.min():g} to {when.max():g} s."
         )
-    total_scale *= scattered(1.0, gauge_uncertainty)
-    radiant_scale *= scattered(1.0, gauge_uncertainty) / transmittance
+    total_scale *= with_uncertainty(1.0, gauge_uncertainty)
+    radiant_scale *= with_uncertainty(1.0, gauge_uncertainty) / transmittance
     mean_total, mean_radiant = joint_means([both[period], radiant[period]])
     radiation = mean_radiant * radiant_scale
     convection = absorptance * (mean_total * total_scale - radiation)
@@ -156,7 +156,7 @@ def radiant_fraction(
         side = edge * np.trapezoid(on_side, z)
         return {"floor": 2 * math.pi * float(floor), "side": 2 * math.pi * float(side)}
 
-    gain = scattered(1.0, gauge_uncertainty)
+    gain = with_uncertainty(1.0, gauge_uncertainty)
     floor, side = (power * gain for power in propagate(powers, edge=cylinder_radius).values())
     fraction = (floor + side) / firing_rate
     if on_side[-1] > 0.1 * on_side.max() > 0:

@@ -25,7 +25,7 @@ from labrig.methods import (
     method,
 )
 from labrig.models.furnace.jet import HALF_WIDTH_FACTOR, radial_shape
-from labrig.uncertain import correlated, least_squares, nominal, scattered
+from labrig.uncertain import correlated, least_squares, nominal, with_uncertainty
 
 #: Positions within this fraction of the largest are the same.
 SAME = 1e-3
@@ -50,7 +50,7 @@ def _crossing(position: Array, velocity: Array, level: Uncertain, u: float) -> U
     if not below.size or not below[0]:
         return None
     i = below[0]
-    high, low = (scattered(float(v), u) for v in velocity[i - 1 : i + 1])
+    high, low = (with_uncertainty(float(v), u) for v in velocity[i - 1 : i + 1])
     start, end = position[i - 1 : i + 1].tolist()
     return start + (end - start) * (high - level) / (high - low)
 
@@ -129,7 +129,7 @@ def jet_decay(
 def _half_width(r: Array, u: Array, noise: float) -> Uncertain:
     """Half the width between the two sides; from the axis if only one side falls that far."""
     top = int(np.argmax(u))
-    half = scattered(float(u[top]), noise) / 2
+    half = with_uncertainty(float(u[top]), noise) / 2
     right = _crossing(r[top:], u[top:], half, noise)
     left = _crossing(r[top::-1], u[top::-1], half, noise)
     if left is not None and right is not None:
@@ -191,7 +191,7 @@ def jet_profile(
         peak, fitted, centre = _fit_shape(across, profile, nominal(half))
         reach = where - virtual_origin
         constant = (fitted / reach) ** 2 / HALF_WIDTH_FACTOR if nominal(reach) > 0 else math.nan
-        top = scattered(float(profile.max()), velocity_uncertainty)
+        top = with_uncertainty(float(profile.max()), velocity_uncertainty)
         rows.append([where, top, half, fitted, centre, constant])
         shape = nominal(peak) * radial_shape(across - nominal(centre), nominal(fitted))
         if math.isnan(nominal(half)):

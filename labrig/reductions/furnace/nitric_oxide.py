@@ -30,7 +30,7 @@ from labrig.models.furnace.thermal_no import (
     formation,
     range_warnings,
 )
-from labrig.uncertain import nominal, propagate, scattered
+from labrig.uncertain import nominal, propagate, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 SAME_PLACE = 1e-4  # m
@@ -83,7 +83,7 @@ def thermal_no_field(
         formed = formation(hot + shift, o2, n2, p)[1] * areas
         return np.array([formed[rows].sum() for rows in stations])
 
-    inputs = {"shift": scattered(0.0, temperature_uncertainty), "o2": oxygen, "n2": nitrogen}
+    inputs = {"shift": with_uncertainty(0.0, temperature_uncertainty), "o2": oxygen, "n2": nitrogen}
     inputs["p"] = pressure
     rate = propagate(lambda **n: {"rate": float(per_length(**n) @ lengths)}, **inputs)["rate"]
     along = per_length(**{name: nominal(number) for name, number in inputs.items()})

@@ -25,7 +25,7 @@ from labrig.methods import (
 from labrig.models.furnace.gases import GasName, Pressure, composition, gas_state
 from labrig.stats import mean_and_uncertainty
 from labrig.thermo.species import mass
-from labrig.uncertain import apply, nominal, scattered
+from labrig.uncertain import apply, nominal, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE, GAS_CONSTANT
 
 SLOWEST = 5.0  # m/s
@@ -152,8 +152,8 @@ def ldv(
         values["fringe_spacing"] = Value.of(scale, "m", display="um")
     u_mean = mean_and_uncertainty(weights * (samples - mean))[1]
     u_variance = mean_and_uncertainty(weights * (squares - variance))[1]
-    speed = scale * (scattered(mean, u_mean) - shift)
-    rms = scale * scattered(variance, u_variance) ** 0.5
+    speed = scale * (with_uncertainty(mean, u_mean) - shift)
+    rms = scale * with_uncertainty(variance, u_variance) ** 0.5
     intensity = rms / speed * math.copysign(1, nominal(speed)) if nominal(speed) else math.nan
     values |= {
         "velocity": Value.of(speed, "m/s", "Mean velocity"),

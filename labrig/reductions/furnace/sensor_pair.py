@@ -25,7 +25,7 @@ from labrig.methods import (
 )
 from labrig.reductions.heat_flux import FLUX, flux_value
 from labrig.rig.calibrations import from_record
-from labrig.uncertain import correlation, nominal, scattered, spread
+from labrig.uncertain import correlation, nominal, std_uncertainty, with_uncertainty
 
 #: With less between the two emittances, the split multiplies every error more than tenfold.
 LEAST_CONTRAST = 0.1
@@ -81,7 +81,7 @@ class Sensor:
         record = from_record(read_text(path, "calibration record"), path.name).record
         assert record
         noted = {
-            name: scattered(float(value), float(u or 0))
+            name: with_uncertainty(float(value), float(u or 0))
             for name, value, u in _NOTED.findall(record.notes)
         }
         law = record.law
@@ -110,9 +110,9 @@ class Sensor:
     @classmethod
     def calibrated(cls, sensitivity: Uncertain, emittance: Uncertain, rho: float) -> Sensor:
         """From two numbers that were typed apart but fitted together, with correlation `rho`."""
-        if rho and spread(sensitivity) and (u := spread(emittance)):
-            shared = rho * u * (sensitivity - nominal(sensitivity)) / spread(sensitivity)
-            emittance = scattered(nominal(emittance) + shared, u * math.sqrt(1 - rho**2))
+        if rho and std_uncertainty(sensitivity) and (u := std_uncertainty(emittance)):
+            shared = rho * u * (sensitivity - nominal(sensitivity)) / std_uncertainty(sensitivity)
+            emittance = with_uncertainty(nominal(emittance) + shared, u * math.sqrt(1 - rho**2))
         return cls(sensitivity, emittance)
 
 
@@ -200,7 +200,7 @@ def two_radiometer(
     }
     if nominal(total):
         values["convective_share"] = Value.of(convective / total, "1", "Convective share", "%")
-    if spread(convective) and spread(radiative):
+    if std_uncertainty(convective) and std_uncertainty(radiative):
         label = "Correlation of convective with radiative"
         values["correlation"] = Value.of(correlation(convective, radiative), "1", label)
     return Result(

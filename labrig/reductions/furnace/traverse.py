@@ -28,7 +28,7 @@ from labrig.methods import (
 from labrig.models.furnace.gases import GasName, Pressure, composition
 from labrig.reductions.curves import curve
 from labrig.reductions.furnace.probes import ProbeDiameter, Zero, pitot_flags, pitot_velocity
-from labrig.uncertain import nominal, scattered
+from labrig.uncertain import nominal, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 GRID = 61
@@ -172,7 +172,7 @@ def _mean(readings: Array, u: float) -> Uncertain:
     if not readings.size:
         return math.nan
     scatter = float(readings.std(ddof=1)) if readings.size > 1 else 0.0
-    return scattered(float(readings.mean()), max(u, scatter) / math.sqrt(readings.size))
+    return with_uncertainty(float(readings.mean()), max(u, scatter) / math.sqrt(readings.size))
 
 
 def _figures(spots: Sequence[Spot], name: str) -> list[Figure]:

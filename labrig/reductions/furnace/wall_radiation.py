@@ -26,7 +26,7 @@ from labrig.reductions.furnace.sensor_pair import SAME_PLACE
 from labrig.reductions.heat_flux import flux_axis, flux_value
 from labrig.stats import mean_and_uncertainty
 from labrig.thermo.planck import STEFAN_BOLTZMANN
-from labrig.uncertain import least_squares, nominal, scattered
+from labrig.uncertain import least_squares, nominal, with_uncertainty
 
 MAX_POSITIONS = 200
 
@@ -78,8 +78,8 @@ def wall_radiation(
         raise InputError(f"This takes up to {MAX_POSITIONS} positions, not {len(places)}.")
     black = STEFAN_BOLTZMANN * (wall**4 - nominal(sensor_temperature) ** 4)
     shift = STEFAN_BOLTZMANN * (nominal(sensor_temperature) ** 4 - sensor_temperature**4)
-    gain = scattered(1.0, flux_uncertainty)
-    lag = scattered(0.0, wall_uncertainty)
+    gain = with_uncertainty(1.0, flux_uncertainty)
+    lag = with_uncertainty(0.0, wall_uncertainty)
     rows, curves = [], []
     for place in places:
         where = None if x is None else float(x[place].mean())
@@ -92,7 +92,7 @@ def wall_radiation(
         slope = 4 * STEFAN_BOLTZMANN * float(np.mean(wall[on] ** 3))
         indirect = factor * (float(black[on].mean()) + shift + slope * lag)
         scatter = mean_and_uncertainty(flux[on] - nominal(factor) * black[on])[1]
-        total = scattered(float(flux[on].mean()), scatter)
+        total = with_uncertainty(float(flux[on].mean()), scatter)
         share = indirect / total if nominal(total) else np.nan
         rows.append([where, factor * gain, (total - indirect) * gain, indirect * gain, share])
         if not 0 < nominal(factor) <= 1:

@@ -21,7 +21,7 @@ from labrig.reductions.uncertain_points import (
     scatter_of,
     uncertain_points,
 )
-from labrig.uncertain import average, interpolated, nominal, spread
+from labrig.uncertain import average, interpolated, nominal, std_uncertainty
 
 _NEEDED = ("radiosity", "intensity")
 _EXCESS_GAS = Axis("Excess gas", "1", "%")
@@ -64,7 +64,7 @@ def efficiency(recording: Recording) -> Result:
     values = {
         "peak_efficiency": Value.of(peak, "1", "Peak radiant efficiency", "%"),
     }
-    if spread(peak):
+    if std_uncertainty(peak):
         interval = list(coverage_interval(peak, intensity))
         values["peak_efficiency_interval"] = Value(
             interval, "1", None, "Its 95 % interval", "%", interval=True
@@ -114,7 +114,7 @@ def _best_mixture(optima: Sequence[Any], mixtures: dict[str, list[Row]]) -> dict
     steps = np.concatenate([np.diff(_column(rows, "excess_gas")) for rows in mixtures.values()])
     method_u = math.hypot(lag, float(np.median(np.abs(steps)))) / math.sqrt(12)
     precision = math.hypot(scatter_of(best), method_u)
-    whole = math.hypot(spread(best), method_u)
+    whole = math.hypot(std_uncertainty(best), method_u)
     return {
         name: Value(100 * nominal(best), "%", 100 * u or None, label)
         for name, u, label in (
@@ -186,7 +186,7 @@ def _basis(recording: Recording, peak: Any) -> list[str]:
 
 
 def _curves(series: dict[str, list[Row]], x: str, y: str, *, whole: bool) -> list[Curve]:
-    bar = spread if whole else scatter_of
+    bar = std_uncertainty if whole else scatter_of
     return [
         Curve(name, _column(rows, x), _column(rows, y), "linked-points", [bar(r[y]) for r in rows])
         for name, rows in series.items()

@@ -26,7 +26,7 @@ from labrig.reductions.radiant.scans import Intensity, per_scan
 from labrig.reductions.uncertain_points import rig_of
 from labrig.thermo import Fuel
 from labrig.thermo.flue import dry_products, water_fraction
-from labrig.uncertain import scattered
+from labrig.uncertain import with_uncertainty
 from labrig.units import Standard
 
 if TYPE_CHECKING:
@@ -84,11 +84,11 @@ def with_analyzer_errors(
     said = []
     if u_oxygen is not None or not has_errors(o2):
         u = 0.001 if u_oxygen is None else u_oxygen
-        o2 = plain(o2).astype(object) + scattered(0.0, u, "oxygen analyzer")
+        o2 = plain(o2).astype(object) + with_uncertainty(0.0, u, "oxygen analyzer")
         said.append(f"{u:.2%} O₂")
     if u_reading is not None or not all(map(has_errors, gases)):
         u = 0.02 if u_reading is None else u_reading
-        gain = scattered(1.0, u, "gas analyzer")
+        gain = with_uncertainty(1.0, u, "gas analyzer")
         gases = [plain(column).astype(object) * gain for column in gases]
         said.append(f"{u:.1%} of reading")
     stated = f"u = {' and '.join(said)}" if said else "as the recorded rig file states"

@@ -37,7 +37,7 @@ from labrig.reductions.uncertain_points import SCATTER
 from labrig.stats import mean_and_uncertainty
 from labrig.thermo import Fuel
 from labrig.thermo.flue import phi_from_flue_gas
-from labrig.uncertain import average, nominal, scattered, spread
+from labrig.uncertain import average, nominal, std_uncertainty, with_uncertainty
 
 if TYPE_CHECKING:
     from labrig.recording import Recording
@@ -116,7 +116,7 @@ def flue_mixture(
     if not errors:
         return Result(values, warnings, notes, tables)
     _, u, scatter = mean_and_uncertainty([nominal(error) for error in errors])
-    mean = scattered(average(errors), u, SCATTER)
+    mean = with_uncertainty(average(errors), u, SCATTER)
     del values["indicated"], values["errors"]
     values = {
         "ratio_error": Value.of(mean, "1", "True gas/air over indicated, less 1", "%"),
@@ -208,7 +208,7 @@ def lean_limit(
         went_out = went_out or any(event.data.get("expected") for event in trips)
     if u_mixture is None and has_errors(excess_gas) and np.isfinite(plain(excess_gas)).any():
         leanest = excess_gas[np.nanargmin(plain(excess_gas))]
-        u_mixture = spread(leanest) / max(1 + nominal(leanest), 0.01)
+        u_mixture = std_uncertainty(leanest) / max(1 + nominal(leanest), 0.01)
     excess_gas = plain(excess_gas)
     lit = np.ones_like(excess_gas) if flame is None else flame
     (excess, lit), warnings = complete_rows(1, excess_gas=excess_gas, flame=lit)

@@ -31,7 +31,7 @@ from labrig.reductions.uncertain_points import rig_of
 from labrig.thermo import NATURAL_GAS
 from labrig.thermo.gas import properties
 from labrig.thermo.planck import STEFAN_BOLTZMANN
-from labrig.uncertain import nominal, scattered
+from labrig.uncertain import nominal, with_uncertainty
 from labrig.units import Standard
 
 _DISTANCE = Axis("Distance from the face", "m", "mm")
@@ -49,7 +49,7 @@ def _front(x: Measured, signal: Array, unburnt: float, burnt: float) -> Any:
     step = x[i + 1] - x[i]
     crossing = x[i] + step * (signal[i] - half) / (signal[i] - signal[i + 1])
     u = nominal(step) / math.sqrt(12)
-    return scattered(crossing, u, "traverse step")
+    return with_uncertainty(crossing, u, "traverse step")
 
 
 @method("reduce", "flame-position")
@@ -146,7 +146,7 @@ def bead_radiation(
     beads, temperature = temperature.tolist(), plain(temperature)
     (readings,), warnings = complete_rows(1, temperature=temperature)
     fluxes = _molar_flux(air_flow, gas_flow, recording) if velocity is None else None
-    model = scattered(1.0, u_model, "heat transfer")
+    model = with_uncertainty(1.0, u_model, "heat transfer")
     products, found, fastest = NATURAL_GAS.flue_gas(dry=False), [], 0.0
     for i, bead in enumerate(beads):
         seen = surroundings**4

@@ -27,7 +27,7 @@ from labrig.reductions.heat_flux import flux_axis
 from labrig.reductions.radiant.scans import Intensity, per_scan, scan_label
 from labrig.reductions.uncertain_points import shared_error
 from labrig.thermo.planck import STEFAN_BOLTZMANN, planck, planck_sensitivity
-from labrig.uncertain import nominal, scattered
+from labrig.uncertain import nominal, with_uncertainty
 
 #: Pairs of wavelengths between which neither water nor carbon dioxide emits.
 GAS_FREE = (2100e-9, 2500e-9, 3000e-9, 4000e-9)
@@ -144,7 +144,7 @@ def greybody(
     from uncertainties import correlation_matrix
 
     scans, warnings = _scans(wavelength, spectral_radiosity, 3)
-    scale = scattered(1.0, u_scale, "calibration")
+    scale = with_uncertainty(1.0, u_scale, "calibration")
     found, fits, leftovers = [], [], []
     for number, rows in enumerate(scans, 1):
         x, readings = wavelength[rows], spectral_radiosity[rows]
@@ -277,7 +277,7 @@ def band_power(
     if shortest >= longest:
         raise InputError("shortest must be less than longest")
     scans, warnings = _scans(wavelength, spectral_radiosity, 2)
-    scale = scattered(1.0, u_scale, "calibration")
+    scale = with_uncertainty(1.0, u_scale, "calibration")
     found, curves = [], []
     for number, rows in enumerate(scans, 1):
         x, y, fired = wavelength[rows], spectral_radiosity[rows], mean_of(intensity, rows)

@@ -15,7 +15,7 @@ from labrig.reductions.resonant.line_reversal import bulk_from_core, core_from_b
 from labrig.reductions.resonant.stream import bore_area, reynolds, transport
 from labrig.thermo import Fuel, gas
 from labrig.thermo.planck import STEFAN_BOLTZMANN
-from labrig.uncertain import nominal, propagate, scattered
+from labrig.uncertain import nominal, propagate, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 #: The mean beam length of the hot core, in bore diameters.
@@ -59,7 +59,7 @@ class Tube:
     gas_absorptivity: Uncertain | None = None
     #: One, with the error of Leckner's values. Every station and run in this tube shares it.
     radiation_factor: Uncertain = field(
-        default_factory=lambda: scattered(1.0, EMISSIVITY_UNCERTAINTY)
+        default_factory=lambda: with_uncertainty(1.0, EMISSIVITY_UNCERTAINTY)
     )
 
     def __post_init__(self) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from labrig.errors import InputError
 from labrig.methods import Array, Uncertain
 from labrig.reductions.resonant.inputs import JUNCTION_UNCERTAINTY, RADIUS_UNCERTAINTY, lookup
-from labrig.uncertain import line_through, nominal, scattered, spread
+from labrig.uncertain import line_through, nominal, std_uncertainty, with_uncertainty
 
 MOST_JUNCTIONS = 50
 #: K. A reading outside this is a logger's code for a broken junction.
@@ -66,8 +66,8 @@ class Wall:
 
     def station(self, radii: Array, temperatures: Array, exclude: Collection[int] = ()) -> Station:
         """Reduce one station. `exclude` holds indices to leave out. Raises DeadStation."""
-        r = [scattered(float(each), self.radius_uncertainty) for each in radii]
-        t = [scattered(float(each), self.temperature_uncertainty) for each in temperatures]
+        r = [with_uncertainty(float(each), self.radius_uncertainty) for each in radii]
+        t = [with_uncertainty(float(each), self.temperature_uncertainty) for each in temperatures]
         return self.uncertain_station(r, t, exclude)
 
     def uncertain_station(
@@ -106,11 +106,11 @@ class Wall:
                 "faulty one out."
             )
             fluxes = [nominal(each) for *_, each in pairs]
-            flux = scattered(flux, (max(fluxes) - min(fluxes)) / 2)
-            surface = scattered(surface, 2 * max(map(abs, residuals)))
+            flux = with_uncertainty(flux, (max(fluxes) - min(fluxes)) / 2)
+            surface = with_uncertainty(surface, 2 * max(map(abs, residuals)))
         if nominal(flux) < 0:
             warnings.append("The flux is negative: the wall is hotter outside than inside.")
-        elif spread(flux) > 0.1 * nominal(flux):
+        elif std_uncertainty(flux) > 0.1 * nominal(flux):
             warnings.append("The flux is uncertain by more than 10 %.")
         return Station(flux, surface, r, t, residuals, pairs, warnings)
 

@@ -14,7 +14,7 @@ from labrig.methods import Array, Quantity, Result, Uncertain, Value, method
 from labrig.reductions.resonant import inputs
 from labrig.reductions.resonant.stream import Stream, bore_area
 from labrig.thermo import Fuel
-from labrig.uncertain import nominal, propagate, scattered
+from labrig.uncertain import nominal, propagate, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE, GAS_CONSTANT
 
 QUIET_LEVEL = 133.0
@@ -152,7 +152,7 @@ def added_drop(hot: Uncertain, cold: Uncertain, reading_uncertainty: float) -> U
     """What the flame adds to the pressure drop, or None where that was not measured."""
     if (hot is None) != (cold is None):
         raise InputError("give both pressure_drop and cold_pressure_drop, or neither")
-    return None if hot is None else scattered(hot - cold, math.sqrt(2) * reading_uncertainty)
+    return None if hot is None else with_uncertainty(hot - cold, math.sqrt(2) * reading_uncertainty)
 
 
 def flow_areas(bore_radius: Uncertain, rod_diameter: float) -> tuple[Uncertain, Uncertain]:

@@ -11,7 +11,7 @@ from labrig.errors import InputError
 from labrig.methods import Axis, Curve, Figure, Quantity, Result, Uncertain, Value, method
 from labrig.reductions.resonant import inputs
 from labrig.thermo.planck import SECOND_CONSTANT
-from labrig.uncertain import nominal, scattered
+from labrig.uncertain import nominal, with_uncertainty
 
 SODIUM_LINE = 589e-9
 #: Of the core's rise above the wall, in turbulent pipe flow.
@@ -35,7 +35,7 @@ def core_from_bulk(bulk: Uncertain, surface: Uncertain) -> Uncertain:
 def mean_reading(readings: Sequence[float], method_uncertainty: float) -> Uncertain:
     """The mean of repeated readings, with their scatter added to the method's own error."""
     repeat = statistics.stdev(readings) / math.sqrt(len(readings)) if len(readings) > 1 else 0.0
-    return scattered(statistics.fmean(readings), math.hypot(repeat, method_uncertainty))
+    return with_uncertainty(statistics.fmean(readings), math.hypot(repeat, method_uncertainty))
 
 
 @method("reduce", "line-reversal")

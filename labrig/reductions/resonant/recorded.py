@@ -26,7 +26,7 @@ from labrig.reductions.uncertain_points import (
     uncertain_points,
 )
 from labrig.thermo import AIR_MOLAR_MASS
-from labrig.uncertain import nominal, scattered, spread
+from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 MICROPHONE = "microphone"
@@ -121,7 +121,7 @@ class BurnerRecording:
         return self._common(name, self._rig.constants[name], self._rig.constant_u.get(name, 0.0))
 
     def _common(self, name: str, value: float, u: float) -> Uncertain:
-        return self._shared.setdefault((name, value, u), scattered(value, u, name))
+        return self._shared.setdefault((name, value, u), with_uncertainty(value, u, name))
 
     def _nearest(self, series: str, to: Point) -> Mapping[str, Uncertain]:
         some = [p for p in self._points if p.point.series == series]
@@ -196,7 +196,7 @@ class BurnerRecording:
             wall = Wall(
                 self._constant("bore_radius"),
                 self._constant("wall_conductivity"),
-                radius_uncertainty=max(map(spread, radii), default=0.0),
+                radius_uncertainty=max(map(std_uncertainty, radii), default=0.0),
             )
             readings = [values.get(channel, math.nan) for channel in junctions]
             left_out = [
@@ -259,7 +259,7 @@ class BurnerRecording:
         error = self._common("microphone calibration", 0.0, 20 / math.log(10) * relative)
         parts = [acoustics.sound_level(part) for part in np.array_split(samples[valid], 10)]
         scatter = float(np.nan_to_num(np.std(parts, ddof=1))) / math.sqrt(len(parts))
-        return Heard(scattered(level, scatter) + error, bands, acoustics.tones(bands))
+        return Heard(with_uncertainty(level, scatter) + error, bands, acoustics.tones(bands))
 
 
 def _circuit(name: str, values: Mapping[str, Uncertain]) -> Uncertain:

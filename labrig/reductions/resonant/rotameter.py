@@ -6,7 +6,7 @@ from typing import Annotated
 
 from labrig.errors import InputError
 from labrig.methods import Quantity, Result, Uncertain, Value, method
-from labrig.uncertain import nominal, scattered
+from labrig.uncertain import nominal, with_uncertainty
 
 
 def _pressure(text: str) -> Quantity:
@@ -46,7 +46,7 @@ def rotameter(
     factor = (pressure / scale_pressure * scale_temperature / temperature * lighter) ** 0.5
     warnings = []
     if full_scale:
-        reading = scattered(reading, accuracy * full_scale / 3**0.5)
+        reading = with_uncertainty(reading, accuracy * full_scale / 3**0.5)
         if not 0.1 <= nominal(reading) / full_scale <= 1:
             warnings.append("A rotameter reads well only from a tenth of its scale to the top.")
     if not 0.5 < nominal(factor) < 2:

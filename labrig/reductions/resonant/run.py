@@ -23,7 +23,7 @@ from labrig.reductions.resonant.efficiency import Feed
 from labrig.reductions.resonant.steady import SteadyRun, TubeStation, reduce_run
 from labrig.reductions.resonant.water_balance import burning_levels, water_heat
 from labrig.thermo import Fuel
-from labrig.uncertain import scattered
+from labrig.uncertain import with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 _SAME_LEVEL = 1e-3
@@ -97,11 +97,11 @@ def resonant_run(
     feed = Feed(Fuel.parse(fuel), air_flow, fuel_flow, inlet_temperature, humidity, heat_capacity)
     tube = Tube(bore_radius, pressure, wall_emissivity, gas_emissivity, gas_absorptivity)
     table = conductivity_temperatures, conductivity_values
-    spreads = radius_uncertainty, temperature_uncertainty
+    uncertainties = radius_uncertainty, temperature_uncertainty
     columns = [level, heat_flux, surface_temperature, radius, temperature, cold_ratio]
     stations, warnings = _stations(
         np.array([np.full(len(level), np.nan) if c is None else c for c in columns], dtype=float),
-        lambda: Wall(bore_radius, conductivity, *table, *spreads),
+        lambda: Wall(bore_radius, conductivity, *table, *uncertainties),
         burning_length,
         flux_uncertainty,
     )
@@ -143,7 +143,10 @@ def _stations(
             readings = station.heat_flux, station.surface_temperature
         elif reduced.any():
             given = float(flux[reduced].mean())
-            readings = scattered(given, abs(given) * flux_uncertainty), surface[reduced].mean()
+            readings = (
+                with_uncertainty(given, abs(given) * flux_uncertainty),
+                surface[reduced].mean(),
+            )
         else:
             warnings.append(f"{place} is left out: it has no readings.")
             continue
@@ -160,7 +163,7 @@ def _stations(
 
 
 def _cores(
-    stations: list[TubeStation], levels: Sequence[float], readings: Sequence[float], spread: float
+    stations: list[TubeStation], levels: Sequence[float], readings: Sequence[float], u: float
 ) -> tuple[dict[float, Uncertain], list[str]]:
     """The core's temperature by the level of its station."""
     if len(levels) != len(readings):
@@ -173,4 +176,4 @@ def _cores(
             grouped.setdefault(nearest[1], []).append(reading)
         else:
             warnings.append(f"The reversal reading at {level * 1e3:.4g} mm has no wall station.")
-    return {at: line_reversal.mean_reading(some, spread) for at, some in grouped.items()}, warnings
+    return {at: line_reversal.mean_reading(some, u) for at, some in grouped.items()}, warnings

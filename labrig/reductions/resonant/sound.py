@@ -23,7 +23,7 @@ from labrig.methods import (
 )
 from labrig.reductions.resonant import inputs, modes
 from labrig.reductions.resonant.enhancement import PRINTED_REFERENCE, ReferenceLevel
-from labrig.uncertain import scattered
+from labrig.uncertain import with_uncertainty
 
 _LEVEL, _FREQUENCY = Axis("Level", "dB"), Axis("Frequency", "Hz", log=True)
 _LEAST_RATE = 20e3
@@ -81,8 +81,8 @@ def sound(
         warnings.append(
             f"The level runs from {steady.min():.0f} to {steady.max():.0f} dB. Use a steady part."
         )
-    spread = math.hypot(level_uncertainty, scatter / math.sqrt(max(steady.size, 1)))
-    uncertain = scattered(level, spread)
+    u_level = math.hypot(level_uncertainty, scatter / math.sqrt(max(steady.size, 1)))
+    uncertain = with_uncertainty(level, u_level)
     amplitude = acoustics.pressure_of(uncertain)
     ratio = amplitude / acoustics.pressure_of(reference_level)
     values = {

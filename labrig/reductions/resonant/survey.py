@@ -34,7 +34,7 @@ from labrig.reductions.resonant.enhancement import (
 )
 from labrig.reductions.resonant.recorded import Assumptions, BurnerRecording, Heard, RecordedRun
 from labrig.reductions.resonant.steady import TubeStation
-from labrig.uncertain import line_through, nominal, scattered
+from labrig.uncertain import line_through, nominal, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 Exclude = Annotated[str, Option("Junctions to leave out, as in wall_4_inner,wall_10_outer")]
@@ -200,7 +200,7 @@ def _row(found: RecordedRun, station: TubeStation | None) -> dict[str, Uncertain
     row: dict[str, Uncertain] = dict.fromkeys(_COLUMNS, math.nan)
     for name in row.keys() & {"phi", "balance_ratio"} & found.result.values.keys():
         value: Any = found.result[name]
-        row[name] = scattered(value.value, value.u or 0.0)
+        row[name] = with_uncertainty(value.value, value.u or 0.0)
     if heard := found.heard:
         row["sound_level"] = heard.level
         row["frequency"] = round(heard.tones[0].frequency) if heard.tones else math.nan
@@ -230,7 +230,7 @@ def _fit(columns: dict[str, list[Uncertain]], lengths: list[float], reference: f
     values = dict(fit.values)
     for name, number in (("slope", slope), ("intercept", intercept)):
         scatter: Any = fit[name].u
-        values[name] = Value.of(scattered(number, scatter or 0.0), "1", fit[name].label)
+        values[name] = Value.of(with_uncertainty(number, scatter or 0.0), "1", fit[name].label)
     note = (
         "The line's uncertainty is that of its rows, and their scatter about it. Recordings share "
         "the errors of equal constants, of the microphone and of radiation, but of no other sensor."

@@ -17,11 +17,11 @@ from labrig.reductions.furnace.recorded.points import (
     SeriesName,
     middles,
     nominals,
-    relative_spread,
+    relative_uncertainty,
 )
 from labrig.reductions.furnace.sensor_pair import fouling_warnings
 from labrig.reductions.furnace.wall_radiation import WallUncertainty, wall_radiation
-from labrig.uncertain import average, nominal, scattered
+from labrig.uncertain import average, nominal, with_uncertainty
 
 
 @method("reduce", "furnace-scan")
@@ -72,7 +72,7 @@ def furnace_walls(
     firing = run.series(lit, *needed)
     points = firing + run.series(unlit, *needed)
     names = [f"radiative_{pair}" for pair in run.pairs]
-    calibration = max(relative_spread(firing[-1].values.get(name, 0.0)) for name in names)
+    calibration = max(relative_uncertainty(firing[-1].values.get(name, 0.0)) for name in names)
     result = wall_radiation(
         np.concatenate([nominals(points, name) for name in names]),
         np.tile(nominals(points, "wall_temperature"), len(names)),
@@ -107,9 +107,9 @@ def furnace_survey(
         nominals(floor, "gauge_radiative"),
         nominals(side, "gauge_height"),
         nominals(side, "gauge_radiative"),
-        scattered(float(radii[0]), placement),
+        with_uncertainty(float(radii[0]), placement),
         average([each.values["power"] for each in floor + side]),
-        relative_spread(sum(each.values["gauge_radiative"] for each in floor + side)),
+        relative_uncertainty(sum(each.values["gauge_radiative"] for each in floor + side)),
     )
     note = (
         "Radiation to the burner and through the open top is not counted, so this is a little low."

@@ -16,7 +16,7 @@ from labrig.reductions.furnace.probes import SLOWEST, ProbeDiameter
 from labrig.reductions.furnace.recorded.points import FurnaceRun, nominals
 from labrig.reductions.furnace.traverse import AirBelow, places, traverse_result
 from labrig.reductions.uncertain_points import UncertainPoint
-from labrig.uncertain import average, nominal, scattered
+from labrig.uncertain import average, nominal, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 #: Gas this cold in an envelope flame has not burnt.
@@ -77,14 +77,14 @@ def furnace_jet(recording: Recording) -> Result:
         distance,
         radius,
         velocity,
-        virtual_origin=scattered(origin.value, float(np.max(origin.u or 0.0))),
+        virtual_origin=with_uncertainty(origin.value, float(np.max(origin.u or 0.0))),
         velocity_uncertainty=float(np.median(u[trusted])),
     )
     # The peaks take their uncertainty from the traverse, which knows the tube's calibration.
     (table,) = profiles.tables
     tops = [np.flatnonzero(speed == nominal(row[1]))[:1] for row in table.rows]
     peaks = [
-        scattered(nominal(r[1]), float(u[top].sum()))
+        with_uncertainty(nominal(r[1]), float(u[top].sum()))
         for r, top in zip(table.rows, tops, strict=True)
     ]
     rows = [[row[0], peak, *row[2:]] for row, peak in zip(table.rows, peaks, strict=True)]

@@ -12,7 +12,7 @@ from labrig.errors import InputError, suggest
 from labrig.methods import Array, Option, Result, Uncertain
 from labrig.recording import Recording
 from labrig.reductions.uncertain_points import UncertainPoint, rig_of, uncertain_points
-from labrig.uncertain import nominal, scattered, spread
+from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 
 SeriesName = Annotated[str, Option("Of the points to use")]
 
@@ -40,7 +40,7 @@ class FurnaceRun:
     def constant(self, name: str) -> Uncertain:
         if name not in self.constants:
             raise InputError(f"The rig file of {self.recording.path.name} has no constant {name}.")
-        return scattered(self.constants[name], self.rig.constant_u.get(name, 0.0))
+        return with_uncertainty(self.constants[name], self.rig.constant_u.get(name, 0.0))
 
     def series(self, name: str, *needed: str) -> list[UncertainPoint]:
         """The points of a series, or of all if it has no name, that hold every needed channel."""
@@ -72,5 +72,5 @@ def middles(points: Sequence[UncertainPoint]) -> Array:
     return np.array([(each.point.start + each.point.end) / 2 for each in points])
 
 
-def relative_spread(number: Any) -> float:
-    return spread(number) / abs(nominal(number)) if nominal(number) else 0.0
+def relative_uncertainty(number: Any) -> float:
+    return std_uncertainty(number) / abs(nominal(number)) if nominal(number) else 0.0
