@@ -30,7 +30,8 @@ _PUBLIC = {
     "labrig.reports": "write_report write_figures",
     "labrig.methods.result": "Result Value ResultTable Figure Axis Curve Field",
     # Writing a method
-    "labrig.methods.declaration": "method Quantity Option Column Array Measured Series Progress",
+    "labrig.methods.declaration": "method Quantity Option Column Array Measured Series",
+    "labrig.files": "Progress",
     "labrig.uncertain": "Uncertain",
     # Writing a driver and its simulator
     "drivers.instrument": "Instrument Plan Request Scan Row Block Identity Environment Clock Link",
@@ -86,13 +87,13 @@ if TYPE_CHECKING:
     from labrig.errors import LabrigError as LabrigError
     from labrig.errors import Refused as Refused
     from labrig.errors import Tripped as Tripped
+    from labrig.files import Progress as Progress
     from labrig.logs import Table as Table
     from labrig.logs import read_table as read_table
     from labrig.methods.declaration import Array as Array
     from labrig.methods.declaration import Column as Column
     from labrig.methods.declaration import Measured as Measured
     from labrig.methods.declaration import Option as Option
-    from labrig.methods.declaration import Progress as Progress
     from labrig.methods.declaration import Quantity as Quantity
     from labrig.methods.declaration import Series as Series
     from labrig.methods.declaration import method as method

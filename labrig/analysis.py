@@ -5,13 +5,13 @@ Further keyword arguments are the command's `--set` values: numbers in SI, or te
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labrig.errors import InputError
-from labrig.files import PathLike
+from labrig.files import PathLike, Progress
 from labrig.methods import Method, Result
 from labrig.methods.binding import run_method
 from labrig.methods.catalog import find_method
@@ -84,7 +84,7 @@ def import_log(
     out: PathLike,
     *,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     **options: object,
 ) -> Recording:
     """Make a recording of another program's log. `options` are those of `read_table`."""
@@ -99,7 +99,7 @@ def export_table(
     *,
     points: bool = False,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Path:
     """Write the samples, or the points, to a .csv, .xlsx or .parquet file."""
     from labrig.export import export

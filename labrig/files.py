@@ -12,13 +12,15 @@ import sys
 import time
 import tomllib
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeAlias
 
 from labrig.errors import InputError, InvalidFile, LabrigError, Problem
 
 PathLike: TypeAlias = str | os.PathLike[str]
+#: Long work calls this with how much is done and the total.
+Progress: TypeAlias = Callable[[int, int], None]
 
 MAX_TEXT_BYTES = 2_000_000
 MAX_NESTING = 32

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
+from labrig.files import Progress
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -13,7 +15,7 @@ Outcome = TypeVar("Outcome")
 def parallel_map(
     function: Callable[[Item], Outcome],
     items: Iterable[Item],
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> list[Outcome]:
     """`function` of each item, in order, computed in worker processes.
 

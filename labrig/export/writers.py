@@ -13,7 +13,7 @@ from typing import Any
 
 from labrig.errors import InputError
 from labrig.export.sheets import Block, Sheet, point_sheet, sample_sheet
-from labrig.files import PathLike, refuse_overwrite, replacing
+from labrig.files import PathLike, Progress, refuse_overwrite, replacing
 from labrig.logs.names import unguard
 from labrig.logs.workbook import DATA_SHEET, MAX_SHEET_ROWS
 from labrig.recording import Recording, as_recording
@@ -32,7 +32,7 @@ def export(
     *,
     points: bool = False,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Path:
     """Write the samples, or the points, in the format that the ending of `out` names."""
     path = Path(out)

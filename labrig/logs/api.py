@@ -6,8 +6,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from labrig.files import Progress
 from labrig.logs.importing import prepare, text_notes
-from labrig.logs.reader import Progress, read_mapped
+from labrig.logs.reader import read_mapped
 from labrig.logs.table import Column, Table
 
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from labrig._version import __version__
 from labrig.errors import InputError
-from labrig.files import PathLike, refuse_overwrite
+from labrig.files import PathLike, Progress, refuse_overwrite
 from labrig.logs.assemble import EXPORT
-from labrig.logs.reader import Progress, read_mapped
+from labrig.logs.reader import read_mapped
 from labrig.logs.si import conversion_for, converted
 from labrig.logs.table import Column, Floats, Table
 from labrig.recording import (

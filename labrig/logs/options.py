@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from labrig.errors import InputError, suggest
+from labrig.files import Progress
 from labrig.units import conversion, parse_quantity
 
 MAX_FILE_BYTES = 4 << 30
@@ -63,7 +64,7 @@ class Reading:
     """One reading of one file: what was asked, and what has been noticed so far."""
 
     options: Options
-    progress: Callable[[int, int], None]
+    progress: Progress
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     delimiter: str = ""

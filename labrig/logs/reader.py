@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labrig.errors import InputError
+from labrig.files import Progress
 from labrig.logs.delimited import read_delimited
 from labrig.logs.options import MAX_FILE_BYTES, Reading, parse_options
 from labrig.logs.parquet import read_parquet
@@ -19,7 +20,6 @@ from labrig.logs.workbook import read_workbook
 if TYPE_CHECKING:
     from labrig.logs.mapping import LogMapping
 
-Progress = Callable[[int, int], None]
 
 _BINARY = {
     b"TDSm": ("TDMS file", read_tdms),

@@ -1,12 +1,12 @@
 """Reductions, fits and models are declared once; commands, forms and reports come from that."""
 
+from labrig.files import Progress
 from labrig.methods.declaration import (
     Array,
     Column,
     Measured,
     Method,
     Option,
-    Progress,
     Quantity,
     Series,
     method,

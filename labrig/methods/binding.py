@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labrig.errors import InputError, InvalidFile, LabrigError, Problem, suggest
-from labrig.files import PathLike
-from labrig.methods.declaration import Method, Progress
+from labrig.files import PathLike, Progress
+from labrig.methods.declaration import Method
 from labrig.methods.result import Result
 from labrig.methods.settings import parse_setting
 from labrig.methods.signature import Parameter, all_parameters, parameters

@@ -39,7 +39,6 @@ from labrig.methods.result import Result
 
 Kind: TypeAlias = Literal["reduce", "calibrate", "model", "tune"]
 Array: TypeAlias = NDArray[np.float64]
-Progress: TypeAlias = Callable[[int, int], None]
 #: An array of floats, or one of objects that are each `Uncertain`.
 Measured: TypeAlias = NDArray[Any]
 

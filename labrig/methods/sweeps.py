@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labrig.errors import InputError, LabrigError, suggest
-from labrig.files import PathLike
+from labrig.files import PathLike, Progress
 from labrig.methods.binding import BoundMethod, bind, input_name
-from labrig.methods.declaration import Method, Progress
+from labrig.methods.declaration import Method
 from labrig.methods.result import Axis, Curve, Figure, Result, ResultTable, Value
 from labrig.methods.settings import parse_setting, share_unit, split_list
 from labrig.methods.signature import Parameter, parameters

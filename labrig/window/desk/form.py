@@ -11,6 +11,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from labrig.errors import InputError
+from labrig.files import Progress
 from labrig.logs import read_table
 from labrig.methods import Method, Result
 from labrig.methods.binding import input_name, parameters, run_method
@@ -22,7 +23,7 @@ from labrig.window.desk.inputs import InputField, SweepField, as_typed, explanat
 from labrig.window.desk.jobs import button, choose_files, without_flags
 from labrig.window.desk.read_options import ReadOptions
 from labrig.window.labels import ElidedLabel, label, set_look, set_tip
-from labrig.window.plots.stored import Progress, counting
+from labrig.window.plots.stored import counting
 from labrig.window.tasks import Task, in_background
 
 _AFTER_TYPING_MS = 600

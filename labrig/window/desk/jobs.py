@@ -10,8 +10,9 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QProgressBar, QPushButton, QWidget
 
+from labrig.files import Progress
 from labrig.window.labels import ElidedLabel
-from labrig.window.plots.stored import Progress, counting
+from labrig.window.plots.stored import counting
 from labrig.window.settings import recall, remember
 from labrig.window.tasks import Task, in_background
 from labrig.window.widgets import file_dialog

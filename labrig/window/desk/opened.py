@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError
-from labrig.files import parse_toml
+from labrig.files import Progress, parse_toml
 from labrig.recording import Recording, is_live, is_recording, load
 from labrig.recording.summary import standard_of, summary
-from labrig.window.plots.stored import Progress, read_histories
+from labrig.window.plots.stored import read_histories
 from labrig.window.plots.traces import MARKED, Run
 
 _SHOWN_AT_FIRST = 6

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from labrig.errors import InputError
-from labrig.files import PathLike
+from labrig.files import PathLike, Progress
 from labrig.logs import READ_OPTIONS, import_log
 from labrig.recording import is_recording
 from labrig.units.durations import format_moment
@@ -28,7 +28,6 @@ from labrig.window.desk.pages import Pages
 from labrig.window.desk.read_options import ReadOptions
 from labrig.window.desk.widgets import Notice
 from labrig.window.labels import as_html, set_tip
-from labrig.window.plots.stored import Progress
 
 MOST_FILES = 24
 _ROWS_SHOWN = 4

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 from collections.abc import Callable, Iterable
 
+from labrig.files import Progress
 from labrig.recording import Recording
 from labrig.recording.reader import open_store
 from labrig.recording.stored import spans
@@ -14,8 +15,6 @@ from labrig.window.plots.history import CAPACITY, History
 _FINEST = 2.0**-20
 #: Reading more values than this for one zoom would take seconds.
 MOST_DETAIL_VALUES = 40_000_000
-
-Progress = Callable[[int, int], None]
 
 
 def counting(report: Callable[[float, str], None], text: str = "") -> Progress:
