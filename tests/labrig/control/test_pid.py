@@ -88,3 +88,11 @@ def test_an_error_inside_the_deadband_is_not_integrated():
     pid = resting(Gains(1.0, 1.0), deadband=0.5)
     assert pid.update(0.4, 0.0, 100.0) == 0
     assert pid.update(0.7, 0.0, 101.0) == pytest.approx(0.4)
+
+
+def test_the_derivative_is_filtered_with_a_tenth_of_its_time():
+    # T s / (1 + T s / 10) answers a unit step with 10 exp(-10 t / T), however fine the sampling.
+    pid = resting(Gains(2.0, 0.0, 5.0))
+    for time in (n / 1000 for n in range(1, 1001)):
+        kick = -2.0 * 10 * math.exp(-10 * time / 5.0)
+        assert pid.update(1.0, 1.0, time) == pytest.approx(kick, rel=0.005)

@@ -41,3 +41,16 @@ def test_only_an_expected_flame_out_marks_the_lean_limit(tmp_path, expected):
         assert result["lean_limit"].value == pytest.approx(-0.505)
     else:
         assert result.status == "limit not reached"
+
+
+@pytest.mark.parametrize("flame", [0, 0.5])
+def test_a_point_that_was_not_lit_throughout_has_no_efficiency(tmp_path, flame):
+    # The face still glows after the flame has gone, and would make the last point the best.
+    columns = {
+        "intensity": [200e3, 300e3, 400e3, 100e3],
+        "radiosity": [60e3, 120e3, 120e3, 90e3],
+        "flame": [1, 1, 1, flame],
+    }
+    result = reduce(tmp_path, "efficiency", columns)
+    assert result["peak_efficiency"].value == pytest.approx(0.4)
+    assert result["peak_intensity"].value == pytest.approx(300e3)

@@ -1,0 +1,71 @@
+"""What has reached the disk at each moment, which is all that a power cut leaves."""
+
+import os
+import sqlite3
+from types import SimpleNamespace
+
+import pytest
+
+from labrig.recording import Recorder, backlog, load, places
+from tests.labrig.recording.runs import HEADER, rows
+from tests.labrig.recording.test_failures import until
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.h5"
+
+
+@pytest.fixture
+def commits(monkeypatch):
+    """SQLite's `synchronous` setting at each commit. Only FULL waits for the disk."""
+    settings, connect = [], sqlite3.connect
+
+    def traced(*arguments, **options):
+        db, setting = connect(*arguments, **options), None
+
+        def note(statement):
+            nonlocal setting
+            if statement.startswith("PRAGMA synchronous"):
+                setting = statement.split()[-1]
+            elif statement == "COMMIT":
+                settings.append(setting)
+
+        db.set_trace_callback(note)
+        return db
+
+    monkeypatch.setattr(sqlite3, "connect", traced)
+    return settings
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The time as the journal's thread sees it."""
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(backlog, "time", clock)
+    return clock
+
+
+def test_a_real_time_journal_is_synced_once_a_second(path, commits, clock):
+    recorder = Recorder(path, HEADER, real_time=True)
+    commits.clear()
+    for row, clock.now in enumerate([0.0, 0.5, 1.0, 1.5, 2.0]):
+        recorder.add(rows(row, row + 1))
+        until(lambda row=row: load(path).rows[0] > row)
+    assert commits == ["FULL", "NORMAL", "FULL", "NORMAL", "FULL"]
+    recorder.close("complete")
+
+
+def test_the_sealed_file_is_on_the_disk_before_its_journal_goes(path, monkeypatch):
+    recorder = Recorder(path, HEADER, real_time=False)
+    recorder.add(rows(0, 10))
+    synced = []
+
+    def fsync(descriptor):
+        if places.journal_path(path).exists():
+            file = os.fstat(descriptor)
+            synced.append((file.st_ino, file.st_size))
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    sealed = recorder.close("complete").stat()
+    assert (sealed.st_ino, sealed.st_size) in synced
