@@ -70,10 +70,10 @@ def lateness(folder: Path, seconds: float = 60.0) -> None:
         window.resize(1366, 768)
         window.show()
         window.begin(functools.partial(new_run, str(served), folder, simulated=False))
-        while not (window.console and window.console.live.present.phase == "ready"):
+        while not (window.run_view and window.run_view.live.present.phase == "ready"):
             application.processEvents()
             time.sleep(0.005)
-        live = window.console.live
+        live = window.run_view.live
         live.send(Light())
         window.pages.open("Trends")
         redraws, end = 0, time.perf_counter() + seconds

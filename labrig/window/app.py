@@ -16,7 +16,7 @@ from labrig.window.main import MainWindow
 from labrig.window.runs import Run
 from labrig.window.tasks import end_tasks
 
-_TASKS_PATIENCE = 15.0
+_TASKS_TIMEOUT = 15.0
 
 
 def run_window(prepare: Callable[[], Run] | None = None) -> int:
@@ -35,9 +35,9 @@ def run_window(prepare: Callable[[], Run] | None = None) -> int:
 
     def leave(*_: object) -> None:
         """A signal asks nothing. A second one lets go, and the engine finishes by itself."""
-        if window.console and window.connected and not window.console.shutting_down:
-            window.console.live.ended.connect(application.quit)
-            window.console.shut_down()
+        if window.run_view and window.connected and not window.run_view.shutting_down:
+            window.run_view.live.ended.connect(application.quit)
+            window.run_view.shut_down()
         else:
             application.exit(1 if window.connected else 0)
 
@@ -48,5 +48,5 @@ def run_window(prepare: Callable[[], Run] | None = None) -> int:
         if prepare:
             window.begin(prepare)
         status = application.exec()
-    end_tasks(_TASKS_PATIENCE)
+    end_tasks(_TASKS_TIMEOUT)
     return status

@@ -18,11 +18,11 @@ from labrig.recipes.runner import STEPS
 from labrig.replay import replay_run
 from labrig.session.link import AFTER_A_DEATH
 from labrig.window import runs
-from labrig.window.console import Console
 from labrig.window.labels import ask
 from labrig.window.menus import Menus
 from labrig.window.notice import Notice
 from labrig.window.pages import Pages
+from labrig.window.run_view import RunView
 from labrig.window.settings import recall, remember
 from labrig.window.start import StartPage
 from labrig.window.tasks import Report, Task, in_background
@@ -34,11 +34,11 @@ from labrig.window.widgets import GAP, boxed, choose_file, column, row
 if TYPE_CHECKING:
     from labrig.methods.calls import Call
     from labrig.methods.declaration import Kind
-    from labrig.window.desk.methods import MethodsView
-    from labrig.window.desk.recordings import RecordingsView
+    from labrig.window.analysis.methods import MethodsView
+    from labrig.window.analysis.recordings import RecordingsView
 
 START = "Start"
-_DESK = ["Recordings", "Analysis", "Models"]
+_ANALYSIS_PAGES = ["Recordings", "Analysis", "Models"]
 _FIRST_SIZE = (1366, 768)
 _SILENT = (
     "The engine does not answer. If it ever does again, it shuts down by itself once the window "
@@ -50,7 +50,7 @@ class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         theme().apply()
-        self.console: Console | None = None
+        self.run_view: RunView | None = None
         self.pages, self.start, self.notice = Pages(), StartPage(), Notice()
         self.menus = Menus(self)
         self.question: QMessageBox | None = None
@@ -80,7 +80,7 @@ class MainWindow(QMainWindow):
     @property
     def connected(self) -> bool:
         """A replay does not count: it can be dropped at any moment."""
-        live = self.console.live if self.console else None
+        live = self.run_view.live if self.run_view else None
         return live is not None and live.running and not live.replaying
 
     # Beginning a run
@@ -134,47 +134,51 @@ class MainWindow(QMainWindow):
     def _connect(self, run: runs.Run) -> None:
         if self.connected:
             return
-        self._forget_console()
+        self._close_run_view()
         display_units().forget_digits()
-        console = self.console = Console(run, self)
-        self._frame.insertWidget(0, console.top)
-        self._work.insertWidget(1, console.prompt)
-        for title, page in console.pages.items():
+        run_view = self.run_view = RunView(run, self)
+        self._frame.insertWidget(0, run_view.top)
+        self._work.insertWidget(1, run_view.prompt)
+        for title, page in run_view.pages.items():
             self.pages.add(title, page)
-        console.live.updated.connect(self._on_update)
-        console.live.refused.connect(self._on_refusal)
-        console.live.ended.connect(self._on_end)
-        console.results_wanted.connect(self._show_results)
-        console.seek_wanted.connect(self._seek)
-        console.keep_wanted.connect(self.keep_replay)
-        console.close_wanted.connect(self._forget_console)
-        self._was_ready = console.live.replaying
+        run_view.live.updated.connect(self._on_update)
+        run_view.live.refused.connect(self._on_refusal)
+        run_view.live.ended.connect(self._on_end)
+        run_view.results_wanted.connect(self._show_results)
+        run_view.seek_wanted.connect(self._seek)
+        run_view.keep_wanted.connect(self.keep_replay)
+        run_view.close_wanted.connect(self._close_run_view)
+        self._was_ready = run_view.live.replaying
         self.notice.hide()
         self._list_pages()
-        self.pages.open("Overview" if console.live.replaying else "Instruments")
+        self.pages.open("Overview" if run_view.live.replaying else "Instruments")
 
-    def _forget_console(self) -> None:
-        if console := self.console:
-            self.console = None
-            console.live.close()
+    def _close_run_view(self) -> None:
+        if run_view := self.run_view:
+            self.run_view = None
+            run_view.live.close()
             self._list_pages()
-            for title in console.pages:
+            for title in run_view.pages:
                 self.pages.remove(title)
-            for part in (console.top, console.prompt):
+            for part in (run_view.top, run_view.prompt):
                 part.hide()
                 part.deleteLater()
-            console.deleteLater()
+            run_view.deleteLater()
 
     def _list_pages(self) -> None:
-        console = self.console
+        run_view = self.run_view
         self.pages.offer(
-            [] if self.connected else [START], [*console.pages] if console else [], _DESK
+            [] if self.connected else [START],
+            [*run_view.pages] if run_view else [],
+            _ANALYSIS_PAGES,
         )
         self.menus.show_connected(self.connected)
         title = "labrig"
-        if console:
-            mark = " (REPLAY)" if console.live.replaying else " (SIMULATION)" * bool(console.banner)
-            title = f"{console.run.rig.spec.title or console.run.rig.name}{mark} – labrig"
+        if run_view:
+            mark = (
+                " (REPLAY)" if run_view.live.replaying else " (SIMULATION)" * bool(run_view.banner)
+            )
+            title = f"{run_view.run.rig.spec.title or run_view.run.rig.name}{mark} – labrig"
         self.setWindowTitle(title)
 
     def _mention_unfinished(self, found: list[Unfinished]) -> None:
@@ -188,9 +192,9 @@ class MainWindow(QMainWindow):
             self._was_ready = True
             if self.pages.current == "Instruments":
                 self.pages.open("Overview")
-            assert self.console
-            cautions = [e.text for e in self.console.live.events if e.kind == "warning"]
-            own = Path(self.console.live.path or "").name
+            assert self.run_view
+            cautions = [e.text for e in self.run_view.live.events if e.kind == "warning"]
+            own = Path(self.run_view.live.path or "").name
             cautions += [
                 f"{name} is unfinished. To resume or seal it, disconnect and go to Start."
                 for name in self._unsealed
@@ -215,8 +219,8 @@ class MainWindow(QMainWindow):
         self.notice.say(text, tone, offers)
 
     def emergency_stop(self) -> None:
-        if self.console:
-            self.console.live.send(EmergencyStop())
+        if self.run_view:
+            self.run_view.live.send(EmergencyStop())
 
     def open_page(self, number: int) -> None:
         if number < len(self.pages.titles):
@@ -226,24 +230,24 @@ class MainWindow(QMainWindow):
 
     def end_run(self, *, then_close: bool = False) -> None:
         """Asks first if that would interrupt anything."""
-        console = self.console
-        if console is None or not self.connected:
+        run_view = self.run_view
+        if run_view is None or not self.connected:
             return
 
         def shut_down(*, hurry: bool = False) -> None:
             self._close_when_ended = then_close
-            if console is self.console and self.connected:
-                console.shut_down(hurry=hurry)
+            if run_view is self.run_view and self.connected:
+                run_view.shut_down(hurry=hurry)
                 self._say(
                     "Shutting down in order: fuel off, post-purge, then sealing the recording."
                 )
             elif then_close:
                 self.close()
 
-        if console.shutting_down:
+        if run_view.shutting_down:
             text = "The rig is still shutting down. Ending at once leaves the air on."
             self._ask("End the run", text, "End at once", lambda: shut_down(hurry=True))
-        elif stake := console.at_stake():
+        elif stake := run_view.at_stake():
             text = f"{stake}\nShut the fuel, run the post-purge and end the run?"
             self._ask("End the run", text, "Shut down", lambda: shut_down(hurry=False))
         else:
@@ -256,8 +260,8 @@ class MainWindow(QMainWindow):
         self.question.finished.connect(lambda: setattr(self, "question", None))
 
     def _on_end(self) -> None:
-        assert self.console
-        live, offers = self.console.live, dict[str, Callable[[], object]]()
+        assert self.run_view
+        live, offers = self.run_view.live, dict[str, Callable[[], object]]()
         outcome, path = live.outcome, live.outcome.path if live.outcome else live.path
         if path and (outcome or live.died):
             offers["Open the recording"] = functools.partial(self.open_recording, path)
@@ -279,28 +283,28 @@ class MainWindow(QMainWindow):
             QApplication.alert(self)
         self._close_when_ended = False
         if live.snapshot is None:
-            self._forget_console()
+            self._close_run_view()
         self._list_pages()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         remember("geometry", bytes(self.saveGeometry().toHex().data()).decode())
         if self._preparing:
             self._preparing.cancel()
-        console = self.console
-        if console and self.connected and console.live.snapshot and not self._letting_go:
+        run_view = self.run_view
+        if run_view and self.connected and run_view.live.snapshot and not self._letting_go:
             event.ignore()
-            if console.live.is_live:
+            if run_view.live.is_live:
                 self.end_run(then_close=True)
             else:
                 self._ask("Close", _SILENT, "Close anyway", self._let_go)
-        elif console:
-            console.live.close()
+        elif run_view:
+            run_view.live.close()
 
     def _let_go(self) -> None:
         self._letting_go = True
         self.close()
 
-    # The desk
+    # Recordings and methods
 
     def browse_rigs(self) -> None:
         self.pages.open(START)
@@ -314,8 +318,8 @@ class MainWindow(QMainWindow):
         cast("RecordingsView", self.pages.open("Recordings")).open(path)
 
     def _show_results(self, call: Call | None) -> None:
-        assert self.console
-        path = str(self.console.live.path)
+        assert self.run_view
+        path = str(self.run_view.live.path)
         if call is None or call.method is None:
             self.open_recording(path)
             return
@@ -324,7 +328,7 @@ class MainWindow(QMainWindow):
         cast("MethodsView", page).present(call.method, [Path(path)] * reads_a_file, call.settings)
 
     def _make_recordings(self) -> QWidget:
-        from labrig.window.desk.recordings import RecordingsView
+        from labrig.window.analysis.recordings import RecordingsView
 
         view = RecordingsView()
         view.replay_requested.connect(self.replay)
@@ -332,6 +336,6 @@ class MainWindow(QMainWindow):
 
 
 def _make_methods(*kinds: Kind) -> QWidget:
-    from labrig.window.desk.methods import MethodsView
+    from labrig.window.analysis.methods import MethodsView
 
     return MethodsView(kinds)

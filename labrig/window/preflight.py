@@ -10,7 +10,7 @@ import sys
 from labrig.errors import LabrigError
 
 _PROBE = "from PySide6.QtWidgets import QApplication; QApplication([])"
-_PATIENCE = 60.0
+_TIMEOUT = 60.0
 _LIBRARIES = (
     "On Debian or Ubuntu:\n"
     "  sudo apt install libegl1 libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0"
@@ -44,7 +44,7 @@ def _probe() -> None:
         probe = subprocess.run(
             [sys.executable, "-P", "-c", _PROBE],
             capture_output=True,
-            timeout=_PATIENCE,
+            timeout=_TIMEOUT,
             check=False,
         )
     except subprocess.TimeoutExpired:

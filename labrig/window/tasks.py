@@ -85,10 +85,10 @@ class _Job(threading.Thread):
         self.reported = fraction, text
 
 
-def end_tasks(patience: float) -> None:
+def end_tasks(timeout: float) -> None:
     """Before Python exits, so that work can stop its worker processes and remove partial files."""
     jobs = [thread for thread in threading.enumerate() if isinstance(thread, _Job)]
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     for job in jobs:
         job.cancelled = True
     for job in jobs:

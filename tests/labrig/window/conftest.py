@@ -22,8 +22,8 @@ def own_settings(qapp, tmp_path):
 def until(qapp):
     """Runs the event loop until the condition holds. `qtbot.wait` would starve other threads."""
 
-    def wait(condition, patience=40.0):
-        deadline = time.monotonic() + patience
+    def wait(condition, timeout=40.0):
+        deadline = time.monotonic() + timeout
         while not condition():
             assert time.monotonic() < deadline, "the window never got there"
             time.sleep(0.005)
@@ -41,8 +41,8 @@ def window(qtbot, tmp_path):
     window = MainWindow()
     window.show()
     yield window
-    if window.console:
-        window.console.live.close()
-        window.console.link.process.wait(60)
+    if window.run_view:
+        window.run_view.live.close()
+        window.run_view.link.process.wait(60)
     window.hide()
     window.deleteLater()

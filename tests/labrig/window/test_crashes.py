@@ -32,13 +32,13 @@ def until(condition):
     while not condition():
         application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
-until(lambda: window.console and window.console.live.is_live)
-window.console.live.send(SetSpeed(30))
+until(lambda: window.run_view and window.run_view.live.is_live)
+window.run_view.live.send(SetSpeed(30))
 light = window.pages.open("Overview").burner.buttons["light"]
 until(light.isEnabled)
 light.click()
-until(lambda: window.console.header.state.text() == "Running")
-print(window.console.live.path, flush=True)
+until(lambda: window.run_view.header.state.text() == "Running")
+print(window.run_view.live.path, flush=True)
 application.exec()
 """
 SWEEP = """
@@ -70,26 +70,26 @@ def test_when_the_window_is_killed_the_engine_shuts_down_and_seals(until, tmp_pa
 
 def test_when_the_engine_is_killed_the_window_says_so_and_can_resume(window, until, tmp_path):
     def speed_up():
-        until(lambda: window.connected and window.console.live.is_live)
-        pick(window.console.banner.speed, "100")
+        until(lambda: window.connected and window.run_view.live.is_live)
+        pick(window.run_view.banner.speed, "100")
         until(lambda: window.pages.current == "Overview")
 
     window.begin(functools.partial(new_run, SMALL_BURNER, tmp_path, simulated=True))
     speed_up()
-    console, overview = window.console, window.pages["Overview"]
-    console.live.send(c.RunRecipe("sweep", SWEEP))
-    until(lambda: console.prompt.isVisible() and load(console.live.path).points)
+    run_view, overview = window.run_view, window.pages["Overview"]
+    run_view.live.send(c.RunRecipe("sweep", SWEEP))
+    until(lambda: run_view.prompt.isVisible() and load(run_view.live.path).points)
     assert float(overview.readouts["power"].number.text()) > 0
 
-    console.link.process.kill()
-    until(lambda: "ENGINE LOST" in console.header.state.text())
+    run_view.link.process.kill()
+    until(lambda: "ENGINE LOST" in run_view.header.state.text())
     assert "ended unexpectedly" in window.notice.text.text()
     assert {readout.number.text() for readout in overview.readouts.values()} == {"—"}
     assert overview.diagram.accessibleDescription() == "Valve unknown, Flame unknown"
     assert not any(button.isEnabled() for button in overview.burner.buttons.values())
-    assert not console.prompt.isVisible()
+    assert not run_view.prompt.isVisible()
 
-    path = Path(console.live.path)
+    path = Path(run_view.live.path)
     offered = go_to(window, "Start").unfinished
     until(lambda: offered.buttons and offered.buttons[path.name, "Resume…"].isVisible())
     click(offered.buttons[path.name, "Resume…"])
@@ -97,23 +97,23 @@ def test_when_the_engine_is_killed_the_window_says_so_and_can_resume(window, unt
     assert "point 2 of 3" in open_question().text()
     answer("Resume")
     speed_up()
-    until(window.console.prompt.isVisible)
-    click(window.console.prompt.confirm)
-    until(lambda: window.console.live.outcome)
+    until(window.run_view.prompt.isVisible)
+    click(window.run_view.prompt.confirm)
+    until(lambda: window.run_view.live.outcome)
     assert [point.tags["phi"] for point in load(path).points] == [0.8, 0.85, 0.9]
 
 
 def test_closing_while_lit_asks_and_then_shuts_down_in_order(window, until, tmp_path):
     window.begin(functools.partial(new_run, SMALL_BURNER, tmp_path, simulated=True))
-    until(lambda: window.connected and window.console.live.is_live)
-    pick(window.console.banner.speed, "100")
+    until(lambda: window.connected and window.run_view.live.is_live)
+    pick(window.run_view.banner.speed, "100")
     until(lambda: window.pages.current == "Overview")
     click(window.pages["Overview"].burner.buttons["light"])
-    until(lambda: window.console.header.state.text() == "Running")
+    until(lambda: window.run_view.header.state.text() == "Running")
     window.close()
     answer("Shut down")
     assert window.isVisible()
     until(lambda: not window.isVisible())
-    recording = load(window.console.live.path)
+    recording = load(window.run_view.live.path)
     states = [event.data["state"] for event in recording.events if event.kind == "state"]
     assert (recording.status, states[-2:]) == ("complete", ["post-purge", "idle"])

@@ -44,7 +44,7 @@ display = "degC"
 """
 
 
-class Desk:
+class PolledRig:
     def __init__(self, qtbot, rig):
         self._qtbot, self._pages, self.refusals = qtbot, [], []
         launch = Launch(documents=rig.documents, simulated=True, forward_samples=True)
@@ -83,16 +83,16 @@ class Desk:
 
 @pytest.fixture
 def connect(qtbot):
-    desks = []
+    opened = []
 
     def connected(rig):
-        desks.append(Desk(qtbot, load_rig(rig) if isinstance(rig, str) else rig))
-        return desks[-1]
+        opened.append(PolledRig(qtbot, load_rig(rig) if isinstance(rig, str) else rig))
+        return opened[-1]
 
     yield connected
-    for desk in desks:
-        desk.link.send(c.Shutdown(hurry=True))
-        desk.live.close()
+    for polled in opened:
+        polled.link.send(c.Shutdown(hurry=True))
+        polled.live.close()
 
 
 def scroll(widget):
@@ -102,10 +102,10 @@ def scroll(widget):
 
 
 def test_a_setpoint_moves_only_when_it_is_confirmed(connect):
-    desk = connect(SMALL_BURNER)
-    desk.light()
-    firing = desk.show(Firing)
-    before = desk.live.snapshot.burner.target
+    polled = connect(SMALL_BURNER)
+    polled.light()
+    firing = polled.show(Firing)
+    before = polled.live.snapshot.burner.target
     power, mixture = firing.entries
     for widget in (power.field, *firing.terms):
         scroll(widget)
@@ -118,141 +118,141 @@ def test_a_setpoint_moves_only_when_it_is_confirmed(connect):
     QTest.keyClick(mixture.field, Qt.Key.Key_Escape)
     type_into(power, "4")
     display_units().choose("W", "W")
-    desk.wait(5)
-    assert "Set" not in desk.commands()
+    polled.wait(5)
+    assert "Set" not in polled.commands()
 
     click(firing.apply)
-    desk.wait(1)
-    target = desk.live.snapshot.burner.target
+    polled.wait(1)
+    target = polled.live.snapshot.burner.target
     assert (target["power"], target["phi"]) == pytest.approx((4000, before["phi"]))
     assert power.field.text() == "4000"
 
 
 def test_the_emergency_button_takes_clicks_beside_a_modal_dialog(connect):
-    desk = connect(SMALL_BURNER)
-    header = desk.show(Header)
+    polled = connect(SMALL_BURNER)
+    header = polled.show(Header)
     dialog = QDialog(header, modal=True)
     dialog.show()
     header.emergency.guard_windows()
     twin = dialog.findChild(QPushButton)
     # Through the window system, which is where a modal dialog blocks input.
     QTest.mouseClick(twin.windowHandle(), Qt.MouseButton.LeftButton)
-    desk.wait(1)
-    assert desk.live.snapshot.burner.cause == "Emergency stop by the operator"
+    polled.wait(1)
+    assert polled.live.snapshot.burner.cause == "Emergency stop by the operator"
     dialog.close()
     assert not twin.isVisible()
 
 
 def test_a_silent_engines_values_are_not_shown_as_live(connect, monkeypatch):
-    desk = connect(SMALL_BURNER)
-    desk.light()
-    header, overview = desk.show(Header), desk.show(Overview)
+    polled = connect(SMALL_BURNER)
+    polled.light()
+    header, overview = polled.show(Header), polled.show(Overview)
     with monkeypatch.context() as silence:
-        silence.setattr(desk.link, "poll", lambda timeout: None)
-        desk.until(lambda: "NO ANSWER" in header.state.text())
+        silence.setattr(polled.link, "poll", lambda timeout: None)
+        polled.until(lambda: "NO ANSWER" in header.state.text())
     assert overview.readouts["power"].number.text() == "—" and header.emergency.isEnabled()
-    desk.until(lambda: desk.live.is_live)
+    polled.until(lambda: polled.live.is_live)
     overview.redraw()
     assert float(overview.readouts["power"].number.text()) > 0
 
 
 def test_checkout_tries_outputs_an_interlock_a_zero_and_the_valve(connect):
-    desk = connect(SMALL_BURNER)
-    page = desk.show(Checkout)
+    polled = connect(SMALL_BURNER)
+    page = polled.show(Checkout)
     name, test = next(iter(page.interlocks.buttons.items()))
     assert not test.isEnabled()
     click(page.switch)
-    desk.until(test.isEnabled)
+    polled.until(test.isEnabled)
     click(test)
-    desk.until(lambda: page.interlocks.go_on.isVisible() and page.interlocks.go_on.isEnabled())
+    polled.until(lambda: page.interlocks.go_on.isVisible() and page.interlocks.go_on.isEnabled())
     assert page.interlocks.results[name].text().startswith("✓ tested")
     click(page.interlocks.go_on)
-    desk.until(test.isEnabled)
+    polled.until(test.isEnabled)
 
     click(page.tabs.buttons["Outputs"])
     assert "fuel_valve" not in page.outputs.values
     click(page.outputs.switches["igniter", 1])
-    desk.until(lambda: desk.live.snapshot.values["igniter"] == 1)
+    polled.until(lambda: polled.live.snapshot.values["igniter"] == 1)
 
     click(page.tabs.buttons["Gas"])
     click(page.gas.zeros["gas"])
     answer("Zero it")
-    desk.until(page.gas.zeroed["gas"].text)
+    polled.until(page.gas.zeroed["gas"].text)
     click(page.gas.leak)
     answer("Start the test")
-    desk.until(lambda: page.gas.verdict.text().startswith("✓ Leak test passed"))
-    assert not desk.refusals
+    polled.until(lambda: page.gas.verdict.text().startswith("✓ Leak test passed"))
+    assert not polled.refusals
 
 
 def test_a_stage_is_homed_and_jogged_within_its_limits(connect):
-    desk = connect("radiant")
-    page = desk.show(ByHand)
-    axis = next(o for o in desk.live.rig.outputs.values() if o.instrument == "stage")
+    polled = connect("radiant")
+    page = polled.show(ByHand)
+    axis = next(o for o in polled.live.rig.outputs.values() if o.instrument == "stage")
 
     def is_at(metres):
-        return desk.live.snapshot.values[axis.arrives.channel] == pytest.approx(metres, abs=1e-5)
+        return polled.live.snapshot.values[axis.arrives.channel] == pytest.approx(metres, abs=1e-5)
 
     pick(page.actions_card.instrument, "stage")
     click(page.actions_card.run)
     answer("Home")
-    desk.until(lambda: axis.arrives.channel not in desk.live.snapshot.flags)
+    polled.until(lambda: axis.arrives.channel not in polled.live.snapshot.flags)
     type_into(page.jog.entries[axis.name], "20", enter=True)
-    desk.until(lambda: is_at(0.020))
+    polled.until(lambda: is_at(0.020))
     type_into(page.jog.steps[axis.name], "2.5")
     for _ in range(2):
         click(page.jog.nudges[axis.name, -1])
-    desk.until(lambda: is_at(0.015))
+    polled.until(lambda: is_at(0.015))
     type_into(page.jog.steps[axis.name], "1 m")
     click(page.jog.nudges[axis.name, 1])
-    desk.wait(2)
-    assert is_at(0.015) and "beyond its limits" in desk.refusals[0]
+    polled.wait(2)
+    assert is_at(0.015) and "beyond its limits" in polled.refusals[0]
 
 
 def test_a_step_test_proposes_gains_that_hold_the_setpoint(connect, until):
-    desk = connect("radiant")
-    desk.live.send(c.Purge())
-    desk.wait(10)
-    plate = desk.show(Loops).faceplates["preheat"]
-    before = desk.live.snapshot.loops["preheat"].gains
+    polled = connect("radiant")
+    polled.live.send(c.Purge())
+    polled.wait(10)
+    plate = polled.show(Loops).faceplates["preheat"]
+    before = polled.live.snapshot.loops["preheat"].gains
     type_into(plate.step_test.duration, "3")
     click(plate.step_test.start)
-    desk.until(lambda: "Fitting" in plate.step_test.note.text())
-    desk.live._timer.stop()
+    polled.until(lambda: "Fitting" in plate.step_test.note.text())
+    polled.live._timer.stop()
     until(lambda: "Fitting" not in plate.step_test.note.text())
     assert "proposed gains" in plate.step_test.note.text()
-    status = desk.live.snapshot.loops["preheat"]
+    status = polled.live.snapshot.loops["preheat"]
     assert (status.output, status.gains) == (0, before)
 
     proposed = plate.gains["gain"].value()
     type_into(plate.setpoint, "60", enter=True)
-    desk.wait(120)
-    status = desk.live.snapshot.loops["preheat"]
+    polled.wait(120)
+    status = polled.live.snapshot.loops["preheat"]
     assert status.automatic and status.gains.gain == proposed != before.gain
     assert status.measurement == pytest.approx(333.15, abs=1)
 
 
 def test_a_rig_without_a_burner_is_served_and_asks_for_its_readings(connect):
-    desk = connect(rig_from_documents({"rig.toml": NO_BURNER}))
-    overview, prompt = desk.show(Overview), desk.show(PromptBar)
+    polled = connect(rig_from_documents({"rig.toml": NO_BURNER}))
+    overview, prompt = polled.show(Overview), polled.show(PromptBar)
     assert overview.diagram is None and list(overview.burner.buttons) == ["stop", "reset"]
-    click(desk.show(ByHand).outputs.switches["lamp", 1])
-    desk.wait(1)
+    click(polled.show(ByHand).outputs.switches["lamp", 1])
+    polled.wait(1)
     ask = {"do": "prompt", "read": ["dial"]}
-    desk.live.send(c.RunSteps((ask, ask)))
-    desk.until(prompt.isVisible)
+    polled.live.send(c.RunSteps((ask, ask)))
+    polled.until(prompt.isVisible)
     click(prompt.confirm)
     assert "Type a value" in prompt.problem.text()
     type_into(prompt.entries["dial"], "25", enter=True)
-    desk.until(prompt.isEnabled)
+    polled.until(prompt.isEnabled)
     assert prompt.isVisible() and prompt.entries["dial"].field.text() == ""
-    assert desk.live.snapshot.values["dial"] == pytest.approx(298.15)
-    assert desk.live.snapshot.values["lamp"] == 1
+    assert polled.live.snapshot.values["dial"] == pytest.approx(298.15)
+    assert polled.live.snapshot.values["lamp"] == 1
 
 
 def test_a_recipe_is_paused_skipped_and_aborted(connect, until, tmp_path):
-    desk = connect(SMALL_BURNER)
-    desk.live._timer.stop()
-    page = desk.show(Recipes)
+    polled = connect(SMALL_BURNER)
+    polled.live._timer.stop()
+    page = polled.show(Recipes)
     file = tmp_path / "mine.toml"
     file.write_text('steps = [{do = "sok"}]', encoding="utf-8")
     page.file.open(str(file))
@@ -270,12 +270,12 @@ def test_a_recipe_is_paused_skipped_and_aborted(connect, until, tmp_path):
     for act, state in ((None, "running"), (progress.pause, "paused"), (progress.pause, "running")):
         if act:
             click(act)
-        desk.until(lambda state=state: progress.title.text() == f"mine: {state}")
+        polled.until(lambda state=state: progress.title.text() == f"mine: {state}")
     click(progress.skip)
-    desk.until(lambda: progress.waiting.text().startswith("Waiting for flame"))
+    polled.until(lambda: progress.waiting.text().startswith("Waiting for flame"))
     click(progress.abort)
     answer("Abort the recipe")
-    desk.until(lambda: progress.title.text() == "mine: aborted")
+    polled.until(lambda: progress.title.text() == "mine: aborted")
 
 
 @pytest.mark.parametrize("name", bundled_rigs())
@@ -310,18 +310,18 @@ def test_the_diagram_table_places_readouts_and_reports_its_slips():
 
 
 def test_aborting_a_calibration_shuts_its_unlit_fuel(connect):
-    desk = connect("radiant")
-    prompt = desk.show(PromptBar)
-    recipe = load_recipe(desk.live.rig, "calibrate-gas-controller")
-    desk.live.send(c.RunRecipe(recipe.name, recipe.text, {"flow_hold": "5 s", "sampling": "1 s"}))
-    while not desk.live.points:
-        desk.until(lambda: desk.live.points or (prompt.isVisible() and prompt.isEnabled()))
-        if not desk.live.points:
+    polled = connect("radiant")
+    prompt = polled.show(PromptBar)
+    recipe = load_recipe(polled.live.rig, "calibrate-gas-controller")
+    polled.live.send(c.RunRecipe(recipe.name, recipe.text, {"flow_hold": "5 s", "sampling": "1 s"}))
+    while not polled.live.points:
+        polled.until(lambda: polled.live.points or (prompt.isVisible() and prompt.isEnabled()))
+        if not polled.live.points:
             click(prompt.read_for_me if prompt.entries else prompt.confirm)
-    means = desk.live.points[0].means
+    means = polled.live.points[0].means
     assert means["reference_gas_flow"].value == pytest.approx(means["gas_flow"].value, rel=0.1)
-    desk.until(prompt.isVisible)
-    assert desk.live.snapshot.values["fuel_valve"] == 1
+    polled.until(prompt.isVisible)
+    assert polled.live.snapshot.values["fuel_valve"] == 1
     click(prompt.abort)
-    desk.wait(1)
-    assert desk.live.snapshot.values["fuel_valve"] == 0
+    polled.wait(1)
+    assert polled.live.snapshot.values["fuel_valve"] == 0

@@ -8,9 +8,9 @@ from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
 
+from labrig.window.analysis.inputs import SweepField
+from labrig.window.analysis.read_options import ReadOptions
 from labrig.window.collector import Collector
-from labrig.window.desk.inputs import SweepField
-from labrig.window.desk.read_options import ReadOptions
 from labrig.window.operate.replay import _TimeSlider
 from labrig.window.tasks import end_tasks, in_background
 from tests.labrig.window.plots.feeding import shown

@@ -47,7 +47,7 @@ def test_a_broken_rig_file_is_explained_and_cannot_be_started(window, until, tmp
     assert not window.start.simulate.isEnabled() and not window.start.real.isEnabled()
 
 
-def test_the_desk_needs_no_rig_and_the_look_is_remembered(window):
+def test_analysis_needs_no_rig_and_the_look_is_remembered(window):
     assert window.pages.titles == ["Start", "Recordings", "Analysis", "Models"]
     assert go_to(window, "Models").isVisible()
     theme().choose("dark")

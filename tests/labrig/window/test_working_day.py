@@ -28,8 +28,8 @@ def test_a_working_day(window, until, tmp_path):
     type_into(start.operator, "<b>A & B</b>")
     type_into(start.folder, str(tmp_path / "runs"))
     click(start.simulate)
-    until(lambda: window.console)
-    live, header, banner = window.console.live, window.console.header, window.console.banner
+    until(lambda: window.run_view)
+    live, header, banner = window.run_view.live, window.run_view.header, window.run_view.banner
     state_is("Connecting")
     assert window.pages.current == "Instruments"
     until(lambda: live.is_live)
@@ -100,9 +100,9 @@ def test_a_working_day(window, until, tmp_path):
     assert not window.close()
     assert "The burner is lit." in open_question().text()
     answer("Cancel")
-    assert window.isVisible() and not window.console.shutting_down
+    assert window.isVisible() and not window.run_view.shutting_down
     click(buttons["stop"])
-    until(lambda: not window.console.at_stake())
+    until(lambda: not window.run_view.at_stake())
     window.menus.disconnect.trigger()
     until(lambda: "Open the recording" in window.notice.buttons)
     assert header.recording.text() == "Sealed: complete"
@@ -120,15 +120,15 @@ def test_a_working_day(window, until, tmp_path):
     assert trips == ["Flame lost (flame-out)", "Emergency stop by the operator"]
 
     window.pages["Recordings"].replay_requested.emit(live.path)
-    until(lambda: window.console.live.replaying and window.console.live.is_live)
-    click(window.console.banner.play)
-    until(lambda: window.console.live.snapshot.speed == 0)
-    first, target = window.console, round(recording.points[0].start + 2)
+    until(lambda: window.run_view.live.replaying and window.run_view.live.is_live)
+    click(window.run_view.banner.play)
+    until(lambda: window.run_view.live.snapshot.speed == 0)
+    first, target = window.run_view, round(recording.points[0].start + 2)
     first.banner.slider.setSliderDown(True)
     first.banner.slider.setSliderPosition(target)
     first.banner.slider.setSliderDown(False)
-    until(lambda: window.console is not first and window.console.live.present.speed == 0)
-    header, replayed = window.console.header, window.console.live.snapshot
+    until(lambda: window.run_view is not first and window.run_view.live.present.speed == 0)
+    header, replayed = window.run_view.header, window.run_view.live.snapshot
     state_is("Running")
     assert replayed.time == pytest.approx(target, abs=0.11)
     gas = recording["gas_flow"]

@@ -9,10 +9,10 @@ from labrig.methods.binding import parameters
 from labrig.methods.catalog import methods
 from labrig.methods.settings import parse_setting
 from labrig.methods.signature import Parameter
-from labrig.window.desk import methods as module
-from labrig.window.desk.form import MethodForm
-from labrig.window.desk.inputs import with_unit
-from labrig.window.desk.methods import MethodsView
+from labrig.window.analysis import methods as module
+from labrig.window.analysis.form import MethodForm
+from labrig.window.analysis.inputs import with_unit
+from labrig.window.analysis.methods import MethodsView
 from tests.labrig.window.plots.feeding import MARKUP, shown
 
 Side = Annotated[float, Quantity("m", "Of the square", "mm", above=0)]

@@ -14,7 +14,7 @@ from labrig.methods.display import shown_unit
 from labrig.methods.signature import Parameter
 from labrig.units import pretty_unit
 from labrig.units.conversion import NUMBER
-from labrig.window.desk.jobs import button, choose_files
+from labrig.window.analysis.jobs import button, choose_files
 from labrig.window.labels import label, set_tip
 from labrig.window.widgets import Choice
 

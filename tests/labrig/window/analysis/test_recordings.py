@@ -15,7 +15,7 @@ from labrig.recording import (
     load,
     write_recording,
 )
-from labrig.window.desk.recordings import RecordingsView
+from labrig.window.analysis.recordings import RecordingsView
 from tests.labrig.window.plots.feeding import MARKUP, point, shown
 
 WALL = ChannelInfo("wall", "K", label="Wall", display="degC")

@@ -29,11 +29,11 @@ from labrig.methods import Method, Result
 from labrig.methods.binding import parameters
 from labrig.methods.catalog import methods
 from labrig.methods.declaration import Kind
-from labrig.window.desk.form import MethodForm, Request
-from labrig.window.desk.inputs import explanation
-from labrig.window.desk.jobs import JobBar, button, choose_new_file, without_flags
-from labrig.window.desk.results import ResultPanel
-from labrig.window.desk.widgets import Notice
+from labrig.window.analysis.form import MethodForm, Request
+from labrig.window.analysis.inputs import explanation
+from labrig.window.analysis.jobs import JobBar, button, choose_new_file, without_flags
+from labrig.window.analysis.results import ResultPanel
+from labrig.window.analysis.widgets import Notice
 from labrig.window.labels import as_html, label
 from labrig.window.settings import recall, remember
 from labrig.window.tasks import in_background

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QPlainTextEdit, QSplitter, QTabWidget, QVBoxLayout
 
 from labrig.methods import Figure, Result
 from labrig.methods.display import table_text, value_text
-from labrig.window.desk.jobs import without_flags
-from labrig.window.desk.widgets import Notice, TextTable
+from labrig.window.analysis.jobs import without_flags
+from labrig.window.analysis.widgets import Notice, TextTable
 from labrig.window.labels import label, without_mnemonics
 from labrig.window.plots.figure import FigurePlot
 from labrig.window.widgets import Choice

@@ -22,11 +22,11 @@ from labrig.files import PathLike, Progress
 from labrig.logs import READ_OPTIONS, import_log
 from labrig.recording import is_recording
 from labrig.units.durations import format_moment
-from labrig.window.desk.jobs import JobBar, button, choose_files, choose_new_file, without_flags
-from labrig.window.desk.opened import Opened, open_file
-from labrig.window.desk.pages import Pages
-from labrig.window.desk.read_options import ReadOptions
-from labrig.window.desk.widgets import Notice
+from labrig.window.analysis.jobs import JobBar, button, choose_files, choose_new_file, without_flags
+from labrig.window.analysis.opened import Opened, open_file
+from labrig.window.analysis.pages import Pages
+from labrig.window.analysis.read_options import ReadOptions
+from labrig.window.analysis.widgets import Notice
 from labrig.window.labels import as_html, set_tip
 
 MOST_FILES = 24

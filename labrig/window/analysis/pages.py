@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QTabWidget, QVBoxLayout, Q
 from labrig.methods.display import MISSING, number_text
 from labrig.recording.summary import facts
 from labrig.units.durations import format_moment
-from labrig.window.desk.jobs import button, without_flags
-from labrig.window.desk.opened import Opened
-from labrig.window.desk.widgets import TextTable
+from labrig.window.analysis.jobs import button, without_flags
+from labrig.window.analysis.opened import Opened
+from labrig.window.analysis.widgets import TextTable
 from labrig.window.labels import ElidedLabel, set_tip
 from labrig.window.plots.picker import ChannelPicker, side_by_side
 from labrig.window.plots.point_curves import PointSet, read_by_hand

@@ -19,9 +19,9 @@ from labrig.methods.recording_table import column_names
 from labrig.methods.sources import file_options
 from labrig.methods.sweeps import run_sweep
 from labrig.recording import is_recording, load
-from labrig.window.desk.inputs import InputField, SweepField, as_typed, explanation
-from labrig.window.desk.jobs import button, choose_files, without_flags
-from labrig.window.desk.read_options import ReadOptions
+from labrig.window.analysis.inputs import InputField, SweepField, as_typed, explanation
+from labrig.window.analysis.jobs import button, choose_files, without_flags
+from labrig.window.analysis.read_options import ReadOptions
 from labrig.window.labels import ElidedLabel, label, set_look, set_tip
 from labrig.window.plots.stored import counting
 from labrig.window.tasks import Task, in_background

@@ -32,7 +32,7 @@ from labrig.window.widgets import Card, boxed, column
 _AT_REST = (State.IDLE, State.POST_PURGE, State.LOCKOUT, State.CHECKOUT)
 
 
-class Console(QObject):
+class RunView(QObject):
     """Pages that keep a history are made at once, and the others when they are first opened."""
 
     results_wanted = Signal(object)
