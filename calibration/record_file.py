@@ -1,16 +1,20 @@
-"""A calibration record as TOML text."""
+"""The TOML form of a calibration record: its schema, and its fields read from and written to text.
+
+`Record` imports this on first use, since pydantic is slow to load.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import datetime
 import tomllib
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from calibration.errors import RecordError
 from calibration.laws import Interpolated, Law, Linear, Polynomial, SpectralFactors
-from calibration.records import Record, RecordError, Reference
 from calibration.rtd import Rtd
 from calibration.thermocouples import Thermocouple
 
@@ -18,7 +22,7 @@ MAX_CHARACTERS = 2_000_000
 MAX_PARAMETERS = 2000
 MAX_DEGREE = 15
 
-_Spread = Annotated[float, Field(ge=0)]
+_Uncertainty = Annotated[float, Field(ge=0)]
 _Column = Annotated[list[float], Field(max_length=MAX_PARAMETERS)]
 
 
@@ -29,7 +33,7 @@ class _Table(BaseModel):
 class _Fitted(_Table):
     covariance: list[list[float]] = []
     #: The short way to write a covariance whose parameters are independent.
-    u: Annotated[list[_Spread], Field(max_length=MAX_PARAMETERS)] = []
+    u: Annotated[list[_Uncertainty], Field(max_length=MAX_PARAMETERS)] = []
 
 
 class _Linear(_Fitted):
@@ -70,10 +74,10 @@ class _Rtd(_Table):
 
 class _Reference(_Table):
     description: str = ""
-    u_relative: _Spread = 0.0
-    u_absolute: _Spread = 0.0
-    limit_relative: _Spread = 0.0
-    limit_absolute: _Spread = 0.0
+    u_relative: _Uncertainty = 0.0
+    u_absolute: _Uncertainty = 0.0
+    limit_relative: _Uncertainty = 0.0
+    limit_absolute: _Uncertainty = 0.0
 
 
 class _File(_Table):
@@ -113,15 +117,17 @@ _MESSAGES = {
 }
 
 
-def read(text: str) -> Record:
-    file = _validated(text)
+def read(text: str, known_format: int) -> dict[str, Any]:
+    """The fields of a `Record`, with its reference as a table. Raises `RecordError`."""
+    file = _validated(text, known_format)
     arguments = file.law.model_dump()
     kind, covariance = arguments.pop("kind"), arguments.pop("covariance", [])
-    if spreads := arguments.pop("u", []):
+    if uncertainties := arguments.pop("u", []):
         if covariance:
             raise RecordError([("law.u", "give either u or covariance, not both")])
         covariance = [
-            [u * u * (i == j) for j in range(len(spreads))] for i, u in enumerate(spreads)
+            [u * u if i == j else 0.0 for j in range(len(uncertainties))]
+            for i, u in enumerate(uncertainties)
         ]
     if kind == "polynomial" and arguments["near"] is None and file.valid_range:
         arguments["near"] = sum(file.valid_range) / 2
@@ -129,16 +135,15 @@ def read(text: str) -> Record:
         law = _LAWS[kind](**arguments)
     except ValueError as error:
         raise RecordError([("law", str(error))]) from None
-    return Record(
-        law=law,
-        covariance=covariance,
-        reference=Reference(**file.reference.model_dump()),
-        residuals=file.data.pop("residual", []),
-        **file.model_dump(exclude={"format", "law", "reference"}),
-    )
+    return {
+        "law": law,
+        "covariance": covariance,
+        "residuals": file.data.pop("residual", []),
+        **file.model_dump(exclude={"format", "law"}),
+    }
 
 
-def _validated(text: str) -> _File:
+def _validated(text: str, known_format: int) -> _File:
     if len(text) > MAX_CHARACTERS:
         raise RecordError([("", f"a record may have at most {MAX_CHARACTERS} characters")])
     try:
@@ -147,8 +152,8 @@ def _validated(text: str) -> _File:
         raise RecordError([("", f"this is not TOML: {error}")]) from None
     except RecursionError:
         raise RecordError([("", "its lists or tables are nested too deeply")]) from None
-    if document.get("format", Record.format) != Record.format:
-        raise RecordError([("format", f"only format {Record.format} is known; update labrig")])
+    if document.get("format", known_format) != known_format:
+        raise RecordError([("format", f"only format {known_format} is known; update labrig")])
     try:
         return _File.model_validate(document)
     except ValidationError as error:
@@ -164,7 +169,8 @@ def _key(location: tuple[int | str, ...]) -> str:
     return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in parts)[1:]
 
 
-def write(record: Record) -> str:
+def write(fields: Mapping[str, Any]) -> str:
+    """The text of a record, from the fields that `read` returns and its `format`."""
     import tomlkit
 
     def toml(table: dict[str, Any]) -> dict[str, Any]:
@@ -175,10 +181,10 @@ def write(record: Record) -> str:
         item = tomlkit.item([list(v) if isinstance(v, tuple) else v for v in values])
         return item.multiline(isinstance(values[0], tuple))
 
-    law: Any = record.law
+    law = fields["law"]
     kind = next(name for name, cls in _LAWS.items() if isinstance(law, cls))
     parameters = {"kind": kind, **dataclasses.asdict(law)}
-    rows = record.covariance
+    rows = fields["covariance"]
     if any(value for i, row in enumerate(rows) for value in row[:i]):
         parameters["covariance"] = rows
     else:
@@ -186,8 +192,8 @@ def write(record: Record) -> str:
     heading = [name for name in _File.model_fields if name not in ("law", "reference", "data")]
     tables = {
         "law": toml(parameters),
-        "reference": {k: v for k, v in dataclasses.asdict(record.reference).items() if v},
-        "data": toml({**record.data, "residual": record.residuals}),
+        "reference": {k: v for k, v in fields["reference"].items() if v},
+        "data": toml({**fields["data"], "residual": fields["residuals"]}),
     }
-    document = toml({name: getattr(record, name) for name in heading})
+    document = toml({name: fields[name] for name in heading})
     return tomlkit.dumps(document | {name: table for name, table in tables.items() if table})

@@ -5,12 +5,13 @@ from __future__ import annotations
 import datetime
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from calibration.errors import RecordError
 from calibration.laws import (
     Array,
     Companion,
@@ -21,17 +22,6 @@ from calibration.laws import (
     SpectralFactors,
     Values,
 )
-
-
-class RecordError(ValueError):
-    """A calibration file that cannot be used. `problems` holds every (key, message)."""
-
-    def __init__(self, problems: Iterable[tuple[str, str]]) -> None:
-        self.problems = tuple(problems)
-        super().__init__(self.problems)
-
-    def __str__(self) -> str:
-        return "; ".join(f"{key}: {text}" if key else text for key, text in self.problems)
 
 
 class UncertainLaw(Protocol):
@@ -115,12 +105,14 @@ class Record:
     def from_toml(cls, text: str) -> Record:
         from calibration.record_file import read
 
-        return read(text)
+        values = read(text, cls.format)
+        return cls(reference=Reference(**values.pop("reference")), **values)
 
     def to_toml(self) -> str:
         from calibration.record_file import write
 
-        return write(self)
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return write(values | {"format": self.format, "reference": asdict(self.reference)})
 
     def expired(self, today: datetime.date) -> bool:
         return self.expires is not None and today > self.expires
@@ -187,18 +179,18 @@ class Record:
     def _correlation(self) -> tuple[Array, Array]:
         # Parameters differ by many powers of ten, so the matrix is scaled before it is split.
         covariance = np.array(self.covariance)
-        spread = np.sqrt(np.abs(np.diag(covariance)))
-        scale = np.where(spread > 0, spread, 1.0)
-        return spread, covariance / np.outer(scale, scale)
+        deviations = np.sqrt(np.abs(np.diag(covariance)))
+        scale = np.where(deviations > 0, deviations, 1.0)
+        return deviations, covariance / np.outer(scale, scale)
 
     @cached_property
     def _error_modes(self) -> Array:
         """Columns of independent errors whose outer products add up to the covariance."""
         if not self.covariance:
             return np.zeros((0, 0))
-        spread, correlation = self._correlation
+        deviations, correlation = self._correlation
         weights, vectors = np.linalg.eigh(correlation)
-        return np.asarray(spread[:, None] * vectors * np.sqrt(weights.clip(0)))
+        return np.asarray(deviations[:, None] * vectors * np.sqrt(weights.clip(0)))
 
     def _problems(self) -> Iterable[tuple[str, str]]:
         if self.expires is not None and self.expires < self.date:

@@ -102,6 +102,6 @@ def export_table(
     progress: Progress | None = None,
 ) -> Path:
     """Write the samples, or the points, to a .csv, .xlsx or .parquet file."""
-    from labrig.export import export
+    from labrig.exporting import export
 
     return export(recording, out, points=points, overwrite=overwrite, progress=progress)

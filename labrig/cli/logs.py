@@ -53,8 +53,8 @@ def export(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a recording as a table, with units and flags."""
-    from labrig import export as tables
+    from labrig import exporting
 
     with progress_bar(f"Exporting {file.name}", or_lines=True) as progress:
-        path = tables.export(file, out, points=points, overwrite=overwrite, progress=progress)
+        path = exporting.export(file, out, points=points, overwrite=overwrite, progress=progress)
     console.print(f"Wrote {path}.")

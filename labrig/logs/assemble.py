@@ -11,14 +11,12 @@ import numpy as np
 
 from drivers.quality import Quality
 from labrig.errors import InputError, suggest
+from labrig.headings import FLAG_SUFFIX, ORIGIN, RAW_SUFFIX, SIMULATED, distinct
 from labrig.logs.fields import BLANK, EMPTY, Field
-from labrig.logs.names import distinct
 from labrig.logs.options import Reading
 from labrig.logs.table import Column, Floats, Table, TextColumn, match_name
 from labrig.logs.time_axes import TIME_NAME, find_time_axes, is_time_name
 
-#: How an export names the columns that go with a channel, and says that it is simulated.
-FLAG_SUFFIX, RAW_SUFFIX, ORIGIN, SIMULATED = " flag", " raw", "origin", "simulated"
 EXPORT = "labrig export"
 
 #: SCPI instruments report an overload as ±9.9e37, and "not a number" as 9.91e37.

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from enum import Enum
 
 from drivers.quality import Quality
-from labrig.logs.names import looks_like_unit
+from labrig.headings import looks_like_unit
 from labrig.logs.stamps import STAMP
 
 

@@ -11,8 +11,8 @@ from calibration.thermocouples import Thermocouple
 from drivers.quality import Quality
 from labrig.errors import InputError, suggest
 from labrig.formula import Formula
+from labrig.headings import distinct
 from labrig.logs.mapping import RIGS_OWN, ChannelSpec, LogMapping
-from labrig.logs.names import distinct
 from labrig.logs.si import converted
 from labrig.logs.table import Column, Floats, Table
 from labrig.rig.model import Calibration, Signal

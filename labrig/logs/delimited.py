@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from labrig.errors import InputError
+from labrig.headings import split_heading
 from labrig.logs.assemble import assemble
 from labrig.logs.body import read_body, take_head
 from labrig.logs.fields import Field
 from labrig.logs.layout import Layout, Row, find_layout
 from labrig.logs.lvm import read_lvm
-from labrig.logs.names import split_heading
 from labrig.logs.options import Reading
 from labrig.logs.table import Table
 from labrig.logs.text import HEAD_LINES, Lines, find_delimiter, split_rows

@@ -12,9 +12,9 @@ import numpy as np
 
 from drivers.quality import Quality
 from labrig.errors import InputError
+from labrig.headings import unguard
 from labrig.logs import cells as cell
 from labrig.logs.cells import Kind
-from labrig.logs.names import unguard
 from labrig.logs.options import Reading
 from labrig.logs.stamps import Stamps
 from labrig.logs.table import Flags, Floats

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from labrig.errors import InputError
+from labrig.headings import TIME_UNITS, bare_unit, looks_like_unit, split_heading
 from labrig.logs.cells import VALUES, Kind, kind_of
-from labrig.logs.names import TIME_UNITS, bare_unit, looks_like_unit, split_heading
 from labrig.logs.options import MAX_COLUMNS, Options, Reading
 
 Row = list[str]

@@ -11,12 +11,12 @@ from datetime import datetime
 import numpy as np
 
 from labrig.errors import InputError
+from labrig.headings import split_heading
 from labrig.logs.assemble import assemble
 from labrig.logs.body import read_body
 from labrig.logs.cells import Kind, kind_of
 from labrig.logs.fields import Field
 from labrig.logs.layout import Layout, Row, trimmed
-from labrig.logs.names import split_heading
 from labrig.logs.options import MAX_COLUMNS, Reading
 from labrig.logs.stamps import Stamps
 from labrig.logs.table import Floats, Table

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from labrig.errors import InputError
+from labrig.headings import split_heading
 from labrig.logs.assemble import assemble
 from labrig.logs.fields import BLANK, Field
-from labrig.logs.names import split_heading
 from labrig.logs.options import MAX_CELLS, MAX_COLUMNS, Reading
 from labrig.logs.table import Floats, Table
 

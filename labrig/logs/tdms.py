@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from labrig.errors import InputError
+from labrig.headings import split_heading
 from labrig.logs.assemble import assemble, units_for
 from labrig.logs.fields import Field
-from labrig.logs.names import split_heading
 from labrig.logs.options import MAX_CELLS, MAX_COLUMNS, Reading
 from labrig.logs.table import Column, Table, TextColumn, match_name
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from labrig.logs.names import TIME_UNITS
+from labrig.headings import TIME_UNITS
 from labrig.logs.options import Reading
 from labrig.logs.table import Column, Floats, Table
 from labrig.units import conversion

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from labrig.errors import InputError, suggest
+from labrig.headings import DATA_SHEET, MAX_SHEET_ROWS
 from labrig.logs.body import read_body, take_head
 from labrig.logs.delimited import table_of
 from labrig.logs.layout import Row, find_layout
@@ -23,9 +24,6 @@ MAX_UNPACKED_BYTES = 1 << 30
 MAX_SHARED_BYTES = 100 << 20
 #: Sheets of numbers pack about tenfold.
 MAX_PACKING_RATIO = 200
-MAX_SHEET_ROWS = 1_048_576
-#: The sheet that is read, if there is one of this name.
-DATA_SHEET = "data"
 
 
 def read_workbook(path: Path, reading: Reading) -> Table:

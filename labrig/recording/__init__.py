@@ -1,8 +1,18 @@
 """Recordings: a journal while the run lasts, then one HDF5 file. `load` reads either."""
 
-from labrig.recording.model import ChannelInfo, Event, Header, Mean, Point, Samples, Status, Stream
+from labrig.recording.model import (
+    Channel,
+    ChannelInfo,
+    Event,
+    Header,
+    Mean,
+    Point,
+    Samples,
+    Status,
+    Stream,
+)
 from labrig.recording.places import is_live
-from labrig.recording.reader import Channel, Recording, as_recording, is_recording, load
+from labrig.recording.reader import Recording, as_recording, is_recording, load
 from labrig.recording.recorder import Recorder, write_recording
 from labrig.recording.recovery import recover, unfinished_in
 

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from drivers.quality import Quality
 
 Status = Literal["complete", "aborted", "tripped", "unfinished", "imported"]
+#: Ends the names of the streams and channels that a replay on the plant copies from its source.
+MEASURED = "_source"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,16 @@ class ChannelInfo:
     label: str = ""
     display: str | None = None
     raw_unit: str | None = None
+
+
+class Channel(NamedTuple):
+    """One channel's samples. `values` is NaN where `flags` is not zero."""
+
+    info: ChannelInfo
+    time: NDArray[np.float64]
+    values: NDArray[np.float64]
+    raw: NDArray[np.float64]
+    flags: NDArray[np.uint8]
 
 
 @dataclass(frozen=True)

@@ -7,30 +7,20 @@ import functools
 import sqlite3
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labrig.errors import InputError, LabrigError, suggest
 from labrig.files import PathLike, check_readable
+from labrig.recording.frames import to_dataset, to_frame
 from labrig.recording.journal import Journal
-from labrig.recording.model import ChannelInfo, Event, Header, Point, Samples, Status
+from labrig.recording.model import Channel, ChannelInfo, Event, Header, Point, Samples, Status
 from labrig.recording.places import journal_path, recording_path
 from labrig.recording.stored import Contents, Store, point_from_json, spans
 
 _HDF5, _SQLITE = b"\x89HDF\r\n\x1a\n", b"SQLite f"
 _DAMAGE = (OSError, sqlite3.Error, ValueError, LookupError, TypeError, AttributeError, RuntimeError)
-
-
-class Channel(NamedTuple):
-    """One channel's samples. `values` is NaN where `flags` is not zero."""
-
-    info: ChannelInfo
-    time: NDArray[np.float64]
-    values: NDArray[np.float64]
-    raw: NDArray[np.float64]
-    flags: NDArray[np.uint8]
 
 
 class NoSuchChannel(InputError, KeyError):
@@ -111,15 +101,11 @@ class Recording:
 
     def to_pandas(self, *, points: bool = False, flags: bool = True, raw: bool = True) -> Any:
         """The samples, or the points, as a DataFrame with units in `attrs["units"]`."""
-        from labrig import export
-
-        return export.to_pandas(self, points=points, flags=flags, raw=raw)
+        return to_frame(self, points=points, flags=flags, raw=raw)
 
     def to_xarray(self, *, points: bool = False, flags: bool = True, raw: bool = True) -> Any:
         """The samples, or the points, as a Dataset with units."""
-        from labrig import export
-
-        return export.to_xarray(self, points=points, flags=flags, raw=raw)
+        return to_dataset(self, points=points, flags=flags, raw=raw)
 
     def __repr__(self) -> str:
         return (

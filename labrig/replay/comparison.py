@@ -13,10 +13,10 @@ from labrig.methods.binding import run_method
 from labrig.methods.calls import calls_of, files_for
 from labrig.methods.display import shown_unit, value_text
 from labrig.recording import ChannelInfo, Event, Mean, Recording
+from labrig.recording.model import MEASURED
 from labrig.recording.summary import standard_of
 from labrig.replay.differences import Difference, differences
 from labrig.replay.playback import CARRIED_OVER
-from labrig.reports.overlay import MEASURED
 from labrig.units import Standard, pretty_unit
 from labrig.units.durations import format_clock
 

@@ -12,13 +12,13 @@ from labrig.engine.launch import Launch, expected_bytes
 from labrig.errors import InputError, LabrigError
 from labrig.files import PathLike
 from labrig.recording import Header, Recording, Stream, load
+from labrig.recording.model import MEASURED
 from labrig.recording.places import recording_path
 from labrig.recording.recorder import Recorder
 from labrig.replay.engine import ReplayEngine
 from labrig.replay.logged import LogEngine, log_sitting, logged_rig
 from labrig.replay.readings import Readings, RecordedBench
 from labrig.replay.sittings import Sitting, sittings_of
-from labrig.reports.overlay import MEASURED
 from labrig.rig import Rig, load_rig, rig_from_documents, rig_settings
 from labrig.rig.loading import RIG_FILE
 from labrig.rig.model import OPERATOR, Channel

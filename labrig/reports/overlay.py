@@ -9,12 +9,10 @@ import numpy as np
 from labrig.methods import Axis, Curve, Figure
 from labrig.methods.display import number_text, shown_unit
 from labrig.recording import Recording
+from labrig.recording.model import MEASURED
 from labrig.reports.page import Plot, Section, TextTable
 from labrig.reports.trends import MAX_PLOTS, Trend, by_readouts, time_axis, trend_look
 from labrig.units import Standard, pretty_unit
-
-#: Ends the names of the streams and channels that such a replay copies from its source.
-MEASURED = "_source"
 
 
 def overlay_section(recording: Recording, trends: list[Trend]) -> Section | None:

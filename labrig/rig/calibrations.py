@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from calibration.errors import RecordError
 from calibration.laws import Interpolated, Linear, Polynomial
-from calibration.records import Record, RecordError
+from calibration.records import Record
 from calibration.rtd import Rtd
 from calibration.thermocouples import Thermocouple
 from drivers.settings import Settings, measured_in

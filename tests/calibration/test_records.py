@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from uncertainties import ufloat
 
+from calibration.errors import RecordError
 from calibration.laws import Interpolated, Linear, Polynomial, SpectralFactors
-from calibration.records import Record, RecordError, Reference
+from calibration.records import Record, Reference
 from calibration.rtd import Rtd
 from calibration.thermocouples import Thermocouple
 

@@ -131,7 +131,7 @@ class RecordingsView(QWidget):
         )
 
     def export(self, out: Path, overwrite: bool = False, *, points: bool = False) -> None:
-        from labrig.export import export
+        from labrig.exporting import export
 
         if file := self.current:
             write = functools.partial(export, file.recording, out, points=points)

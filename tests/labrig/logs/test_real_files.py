@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from labrig.export import export
+from labrig.exporting import export
 from labrig.logs import import_log, read_table, summary
 
 # Rows, and columns with times and text. BenchLink's scan counter and silent alarms are dropped.

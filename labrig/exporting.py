@@ -1,4 +1,8 @@
-"""Writes a sheet as CSV, xlsx or Parquet. Numbers keep every digit, and text stays text."""
+"""Writes a recording's samples or points as a CSV, xlsx or Parquet file.
+
+`recording.sheets` lays the table out, and a writer for each format takes it a block of rows at a
+time. Numbers keep every digit, and text stays text.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +16,10 @@ from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError
-from labrig.export.sheets import Block, Sheet, point_sheet, sample_sheet
 from labrig.files import PathLike, Progress, refuse_overwrite, replacing
-from labrig.logs.names import unguard
-from labrig.logs.workbook import DATA_SHEET, MAX_SHEET_ROWS
+from labrig.headings import DATA_SHEET, MAX_SHEET_ROWS, unguard
 from labrig.recording import Recording, as_recording
+from labrig.recording.sheets import Block, Sheet, point_sheet, sample_sheet
 from labrig.recording.summary import facts
 
 MAX_SHEET_COLUMNS = 16_384

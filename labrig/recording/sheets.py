@@ -5,22 +5,41 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.quality import Quality
 from labrig.errors import InputError
-from labrig.logs.assemble import FLAG_SUFFIX, ORIGIN, RAW_SUFFIX, SIMULATED
-from labrig.logs.names import split_heading
-from labrig.recording import Recording, Samples
+from labrig.headings import FLAG_SUFFIX, ORIGIN, RAW_SUFFIX, SIMULATED, split_heading
+from labrig.recording.model import Channel, ChannelInfo, Header, Point, Samples, Status
 from labrig.recording.stored import join
 
 BLOCK_CELLS = 1_000_000
 
 #: One array for each column. NaN is an empty cell.
 Block: TypeAlias = list[NDArray[Any]]
+
+
+class Source(Protocol):
+    """What laying out a table needs of a `Recording`."""
+
+    path: Path
+    header: Header
+    status: Status
+    simulated: bool
+    channels: dict[str, ChannelInfo]
+
+    @property
+    def points(self) -> tuple[Point, ...]: ...
+
+    def __contains__(self, name: object) -> bool: ...
+
+    def __getitem__(self, name: str) -> Channel: ...
+
+    def samples(self, stream: int | str) -> Iterator[Samples]: ...
 
 
 class Heading(NamedTuple):
@@ -40,7 +59,7 @@ class Sheet:
     blocks: Iterable[Block]
 
 
-def sample_sheet(recording: Recording) -> Sheet:
+def sample_sheet(recording: Source) -> Sheet:
     """A row for each moment at which any channel was sampled. Nothing is interpolated."""
     streams = [(n, s) for n, s in enumerate(recording.header.streams) if s.channels]
     headings = [Heading("elapsed time" if "time" in recording else "time", "s")]
@@ -72,7 +91,7 @@ def sample_sheet(recording: Recording) -> Sheet:
     return _marked(Sheet(headings, len(time), blocks()), recording)
 
 
-def point_sheet(recording: Recording) -> Sheet:
+def point_sheet(recording: Source) -> Sheet:
     """A row for each point: its sweep values, then each channel's mean and the mean's `u`."""
     points = recording.points
     if not points:
@@ -101,7 +120,7 @@ def point_sheet(recording: Recording) -> Sheet:
     return _marked(Sheet(list(columns), len(points), [block]), recording)
 
 
-def _marked(sheet: Sheet, recording: Recording) -> Sheet:
+def _marked(sheet: Sheet, recording: Source) -> Sheet:
     """Simulated data says so in every row, so that no excerpt passes for a measurement."""
     if not recording.simulated:
         return sheet

@@ -1,9 +1,22 @@
-"""Column headings: the name, and the unit that may stand in or beside it."""
+"""Column headings: the name, and the unit that may stand in or beside it.
+
+Exporting and importing share these conventions, so that an exported table can be read back.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+
+#: These end the names of the columns that hold a channel's quality flags and its raw readings.
+FLAG_SUFFIX = " flag"
+RAW_SUFFIX = " raw"
+#: An export of simulated data has a column named `ORIGIN`, with `SIMULATED` in every row.
+ORIGIN = "origin"
+SIMULATED = "simulated"
+#: The sheet of a workbook that an export writes, and that is read if there is one of this name.
+DATA_SHEET = "data"
+MAX_SHEET_ROWS = 1_048_576
 
 #: Seconds in each unit of time, as headings spell them.
 TIME_UNITS = {

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from labrig.cli import app
 from labrig.errors import InputError
-from labrig.export import FORMATS, export, sheets, to_pandas, to_xarray
+from labrig.exporting import FORMATS, export
 from labrig.logs import import_log, read_table
 from labrig.recording import (
     ChannelInfo,
@@ -21,6 +21,7 @@ from labrig.recording import (
     Samples,
     Stream,
     load,
+    sheets,
     write_recording,
 )
 
@@ -103,11 +104,11 @@ def test_pandas_and_xarray(recording):
     assert frame.attrs["units"]["flux raw"] == "V"
     assert frame.attrs["simulated"] is True
     assert_array_equal(frame["time"].dropna().index, [0, 1.05, 1.05, 2])
-    assert "phi flag" not in to_pandas(recording.path, flags=False)
+    assert "phi flag" not in recording.to_pandas(flags=False)
     dataset = recording.to_xarray()
     assert dict(dataset.sizes) == {"time_fast": 30, "time_slow": 4}
     assert dataset["phi flag"][7] == 3
-    assert to_xarray(recording, points=True)["flux"].attrs["units"] == "W/(m^2 m)"
+    assert recording.to_xarray(points=True)["flux"].attrs["units"] == "W/(m^2 m)"
 
 
 def test_refusals_leave_files_alone(recording, tmp_path, monkeypatch):
@@ -117,7 +118,7 @@ def test_refusals_leave_files_alone(recording, tmp_path, monkeypatch):
         export(recording, kept)
     with pytest.raises(InputError, match=r"\.parquet"):
         export(recording, tmp_path / "t.doc")
-    monkeypatch.setattr("labrig.export.writers.MAX_SHEET_ROWS", 10)
+    monkeypatch.setattr("labrig.exporting.MAX_SHEET_ROWS", 10)
     with pytest.raises(InputError, match="too many for a workbook"):
         export(recording, tmp_path / "t.xlsx")
     assert [(p.name, p.read_text("utf-8")) for p in tmp_path.iterdir()] == [("kept.csv", "mine")]

@@ -7,23 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from drivers.quality import Quality
-from labrig.export.sheets import point_sheet, sample_sheet
-from labrig.files import PathLike
-from labrig.logs.assemble import FLAG_SUFFIX, RAW_SUFFIX
-from labrig.recording import Recording, as_recording
+from labrig.headings import FLAG_SUFFIX, RAW_SUFFIX
+from labrig.recording.sheets import Source, point_sheet, sample_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 
-def to_pandas(
-    recording: Recording | PathLike, *, points: bool = False, flags: bool = True, raw: bool = True
+def to_frame(
+    source: Source, *, points: bool = False, flags: bool = True, raw: bool = True
 ) -> pd.DataFrame:
     """The table that `export` writes, indexed by time or point, with units in `attrs["units"]`."""
     import pandas as pd
 
-    source = as_recording(recording)
     sheet = point_sheet(source) if points else sample_sheet(source)
     wanted = {"flag": flags, "raw": raw}
     kept = [i for i, heading in enumerate(sheet.headings) if wanted.get(heading.role, True)]
@@ -42,15 +39,14 @@ def to_pandas(
     return frame
 
 
-def to_xarray(
-    recording: Recording | PathLike, *, points: bool = False, flags: bool = True, raw: bool = True
+def to_dataset(
+    source: Source, *, points: bool = False, flags: bool = True, raw: bool = True
 ) -> xr.Dataset:
     """A variable for each channel. With several streams, each has its own time dimension."""
     import xarray as xr
 
-    source = as_recording(recording)
     if points:
-        frame = to_pandas(source, points=True, raw=raw)
+        frame = to_frame(source, points=True, raw=raw)
         dataset = xr.Dataset.from_dataframe(frame).assign_attrs(_attributes(source))
         for name, unit in frame.attrs["units"].items():
             dataset[name].attrs["units"] = unit
@@ -76,7 +72,7 @@ def to_xarray(
     return xr.Dataset(variables, times, _attributes(source))
 
 
-def _attributes(recording: Recording) -> dict[str, Any]:
+def _attributes(recording: Source) -> dict[str, Any]:
     """netCDF has no booleans, so `simulated` is 0 or 1."""
     header = recording.header
     return {
