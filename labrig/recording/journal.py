@@ -50,7 +50,7 @@ _SCHEMA = f"""
 class Entry(NamedTuple):
     """An event or point to append, or a fact that replaces the one before."""
 
-    key: Literal["event", "point", "header", "checkpoint", "status"]
+    key: Literal["event", "point", "header", "status"]
     text: str
 
 
@@ -90,7 +90,7 @@ class Journal:
                 raise InputError(f"{path} is a database, but not a labrig recording.")
             check_version(path, self._db.execute("PRAGMA user_version").fetchone()[0])
             self.identity = self.fact("identity")
-            self.sitting = self.fact("sitting")
+            self.journal_id = self.fact("sitting")
         except BaseException:
             self._db.close()
             raise
@@ -113,10 +113,10 @@ class Journal:
         draft = beside(path, "-new")
         facts = {
             "identity": identity or uuid.uuid4().hex,
-            "sitting": uuid.uuid4().hex,
+            "sitting": uuid.uuid4().hex,  # the stored name of `journal_id`
             "target": to_json(target.resolve()),
             "replaces": to_json(replaces),
-            "checkpoint": "{}",
+            "checkpoint": "{}",  # unused, but the first reader of format 1 requires it
         }
         remove(draft)
         try:
@@ -204,19 +204,17 @@ class Journal:
             ends = [self.read(header, s, n - 1, n).time[0] for s, n in enumerate(rows) if n]
             events = self._db.execute("SELECT json FROM event ORDER BY rowid").fetchall()
             points = self._db.execute("SELECT json FROM point ORDER BY rowid").fetchall()
-            checkpoint = json.loads(self.fact("checkpoint"))
         finally:
             self._db.rollback()
         return Contents(
             identity=self.identity,
-            sitting=self.sitting,
+            journal_id=self.journal_id,
             header=header,
             status="unfinished",
             rows=rows,
             last_sample=float(max(ends, default=0.0)),
             events=tuple(Event(**json.loads(text)) for (text,) in events),
             points=tuple(text for (text,) in points),
-            checkpoint=checkpoint,
         )
 
     def read(

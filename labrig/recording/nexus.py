@@ -78,7 +78,7 @@ def write(
         creator="labrig",
         labrig_format=FORMAT_VERSION,
         labrig_identity=contents.identity,
-        labrig_sitting=contents.sitting,
+        labrig_sitting=contents.journal_id,
     )
     entry = _group(file, "entry", "NXentry")
     entry["title"] = _text(header.title)
@@ -88,7 +88,7 @@ def write(
     entry["simulated"] = np.uint8(header.simulated)
     own = _group(entry, "labrig")
     own["header"] = to_json(header)
-    own["checkpoint"] = to_json(contents.checkpoint)
+    own["checkpoint"] = "{}"  # unused, but the first reader of format 1 requires it
     _write_texts(own, "points", contents.points)
     _write_notes(_group(entry, "documents"), header.documents)
     _write_notes(_group(entry, "details"), header.details)
@@ -146,12 +146,12 @@ def _write_points(group: Any, contents: Contents) -> None:
     _write_numbers(group, "start", (point.start for point in points), "s")
     _write_numbers(group, "end", (point.end for point in points), "s")
     units = {c.name: c.unit for stream in contents.header.streams for c in stream.channels}
-    values, spreads = _group(group, "mean"), _group(group, "u")
+    values, uncertainties = _group(group, "mean"), _group(group, "u")
     for name, safe in safe_names(units).items():
         means = [point.means.get(name) for point in points]
         if any(means):
             _write_numbers(values, safe, (m.value if m else np.nan for m in means), units[name])
-            _write_numbers(spreads, safe, (m.u if m else np.nan for m in means), units[name])
+            _write_numbers(uncertainties, safe, (m.u if m else np.nan for m in means), units[name])
 
 
 class _Column:
@@ -219,7 +219,7 @@ class SealedFile:
                 raise InputError(f"{path} is an HDF5 file, but not a labrig recording.")
             check_version(path, int(attributes["labrig_format"]))
             self.identity = str(attributes["labrig_identity"])
-            self.sitting = str(attributes["labrig_sitting"])
+            self.journal_id = str(attributes["labrig_sitting"])
         except BaseException:
             self._file.close()
             raise
@@ -246,14 +246,13 @@ class SealedFile:
         )
         return Contents(
             identity=self.identity,
-            sitting=self.sitting,
+            journal_id=self.journal_id,
             header=header,
             status=self._texts("status"),
             rows=tuple(len(time) for time in times),
             last_sample=max((float(time[-1]) for time in times if len(time)), default=0.0),
             events=tuple(Event(*fields) for fields in events),
             points=tuple(self._texts("labrig/points")),
-            checkpoint=json.loads(self._texts("labrig/checkpoint")),
         )
 
     def read(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,6 @@ class Recording:
         self.status: Status = contents.status
         self.simulated: bool = contents.header.simulated
         self.events: tuple[Event, ...] = contents.events
-        self.checkpoint: Mapping[str, Any] = contents.checkpoint
         #: The number of samples in each stream.
         self.rows: tuple[int, ...] = contents.rows
         self.channels: dict[str, ChannelInfo] = {
@@ -175,7 +174,7 @@ def open_unsealed(path: Path) -> Journal | None:
             return None  # sealed and deleted while we were opening it
     if journal is not None and _signature(path) == _HDF5:
         with contextlib.suppress(*_DAMAGE), contextlib.closing(_open_sealed(path)) as sealed:
-            if sealed.sitting == journal.sitting:
+            if sealed.journal_id == journal.journal_id:
                 journal.close()
                 return None
     return journal

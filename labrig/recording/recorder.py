@@ -158,10 +158,6 @@ class Recorder:
     def add_point(self, point: Point) -> None:
         self._put("point", point)
 
-    def set_checkpoint(self, checkpoint: Mapping[str, Any]) -> None:
-        """Replace what a resumed run would start from. It is plain JSON."""
-        self._put("checkpoint", checkpoint)
-
     def amend(self, **header_fields: Any) -> None:
         """Change the header. Mappings such as `documents` gain the entries given."""
         for name, value in header_fields.items():
@@ -219,7 +215,6 @@ def _batches(store: Store, contents: Contents) -> Iterator[list[Samples | Entry]
     header = contents.header
     yield [
         Entry("header", to_json(header)),
-        Entry("checkpoint", to_json(contents.checkpoint)),
         *(Entry("event", to_json(event)) for event in contents.events),
         *(Entry("point", point) for point in contents.points),
     ]

@@ -25,26 +25,25 @@ CHUNK_ROWS = 1 << 13
 class Contents:
     """All of a recording but its samples. Points stay JSON until someone asks for them.
 
-    `identity` names the run, and lasts through resumes. `sitting` names one journal, and the file
-    sealed from it. `rows` counts each stream's samples.
+    `identity` names the run, and lasts through resumes. `journal_id` names one journal, and the
+    file sealed from it. `rows` counts each stream's samples.
     """
 
     identity: str
-    sitting: str
+    journal_id: str
     header: Header
     status: Status
     rows: tuple[int, ...]
     last_sample: float
     events: tuple[Event, ...]
     points: tuple[str, ...]
-    checkpoint: Mapping[str, Any]
 
 
 class Store(Protocol):
     """An open journal or sealed file."""
 
     identity: str
-    sitting: str
+    journal_id: str
 
     def contents(self) -> Contents: ...
 

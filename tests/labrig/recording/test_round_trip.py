@@ -1,5 +1,7 @@
+import contextlib
 import dataclasses
 import shutil
+import sqlite3
 import sys
 
 import h5py
@@ -36,7 +38,6 @@ def test_everything_comes_back_and_only_the_file_is_left(path):
     recorder.add(rows(3, 50))
     recorder.add_event(event)
     recorder.add_point(point(1, wall=310.0))
-    recorder.set_checkpoint({"done": ["step/1"]})
     recorder.amend(documents={"recipes/a.toml": "x = 1"}, title="Renamed")
     assert recorder.close("tripped") == path
 
@@ -46,10 +47,19 @@ def test_everything_comes_back_and_only_the_file_is_left(path):
     assert (recording.status, recording.simulated, recording.duration) == ("tripped", True, 4.9)
     assert recording.events == (event,)
     assert recording.points == (point(1, wall=310.0),)
-    assert recording.checkpoint == {"done": ["step/1"]}
     assert len(recording["oxygen"].time) == 0
     assert_rows(recording, 50)
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_the_checkpoint_that_format_1_requires_is_written(path):
+    recorder = Recorder(path, HEADER, real_time=False)
+    with contextlib.closing(sqlite3.connect(f"{path}.journal")) as journal:
+        stored = journal.execute("SELECT value FROM meta WHERE key = 'checkpoint'").fetchall()
+    recorder.close("complete")
+    assert stored == [("{}",)]
+    with h5py.File(path) as file:
+        assert file["entry/labrig/checkpoint"][()] == b"{}"
 
 
 def test_a_late_flag_keeps_its_reading_and_those_before(path, monkeypatch):
