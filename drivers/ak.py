@@ -14,7 +14,7 @@ from drivers.errors import BadReply, InstrumentError, Rejected, SetupError, try_
 from drivers.instrument import Environment, Identity, Plan, Request, Row, Scan
 from drivers.quality import Quality
 from drivers.roles import FixedSignals
-from drivers.serial_port import Connection, first_contact
+from drivers.serial_port import ClockedLink, first_contact
 from drivers.settings import Duration, SerialSettings, measured_in
 
 Species = Literal["o2", "co", "co2", "no", "no2"]
@@ -108,7 +108,7 @@ class AkAnalyzer(FixedSignals):
         }
         self._scales = {name: 1e-2 if name in settings.in_percent else 1e-6 for name in listed}
         self._flush_time = settings.line_delay + 3 * settings.response_time
-        self._port = Connection(settings)
+        self._port = ClockedLink(settings)
         self._ranges: dict[str, float] = {}
         self._sampling_since: float | None = None
         self._stamp: float | None = None

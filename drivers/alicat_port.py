@@ -6,7 +6,7 @@ import itertools
 import re
 
 from drivers.errors import BadReply, InstrumentError, NoReply, Rejected
-from drivers.serial_port import Connection
+from drivers.serial_port import ClockedLink
 from drivers.settings import SerialSettings
 
 _MAX_TABLE_ROWS = 100
@@ -15,7 +15,7 @@ _TABLE_SILENCE = 0.25
 _MARKER_REGISTERS = (46, 122, 20, 21, 22)
 
 
-class AlicatPort(Connection):
+class AlicatPort(ClockedLink):
     """Finds the unit's answer among late, foreign and damaged lines.
 
     A late data frame looks just like a fresh one. So after a request goes unanswered, `catch_up`

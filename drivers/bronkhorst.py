@@ -16,7 +16,7 @@ from drivers.instrument import Environment, Identity, Request, Row, Scan
 from drivers.propar import BYTE, FLOAT, TEXT, WORD, Parameter
 from drivers.quality import Quality
 from drivers.roles import FlowController
-from drivers.serial_port import Connection, first_contact, wire_time
+from drivers.serial_port import ClockedLink, first_contact, wire_time
 from drivers.settings import Duration
 from drivers.thermometers import ICE_POINT
 
@@ -69,7 +69,7 @@ class Bronkhorst(FlowController):
         )
         self._settings = settings
         self._controls = any(request.output for request in requests)
-        self._port = Connection(settings)
+        self._port = ClockedLink(settings)
         self._tag_shift = 0
         self._flow_at_zero = 0.0
         self._flow_per_count = settings.full_scale / _FULL

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from drivers.errors import BadReply, NoReply
-from drivers.serial_port import Connection
+from drivers.serial_port import ClockedLink
 from drivers.settings import VisaSettings
 
 T = TypeVar("T")
 
 
-class Conversation(Connection):
+class Conversation(ClockedLink):
     """After a failed query, a numbered marker keeps its late reply from answering the next."""
 
     def __init__(self, settings: VisaSettings, reply_end: bytes) -> None:

@@ -21,7 +21,7 @@ class LateReplies:
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
-        self._patience = max(2 * timeout, LONGEST_DELAY)
+        self._late_timeout = max(2 * timeout, LONGEST_DELAY)
         self._answer_owed_until = -math.inf
         self._acknowledgement_owed_until = -math.inf
 
@@ -40,7 +40,7 @@ class LateReplies:
             self.answered()
 
     def asked(self, now: float) -> None:
-        self._answer_owed_until = now + self._patience
+        self._answer_owed_until = now + self._late_timeout
 
     def answered(self) -> None:
         self._answer_owed_until = -math.inf
@@ -48,7 +48,7 @@ class LateReplies:
     def commanded(self, now: float) -> bool:
         """Whether the next acknowledgement is surely this command's own."""
         sure = now >= self._acknowledgement_owed_until
-        self._acknowledgement_owed_until = now + self._patience
+        self._acknowledgement_owed_until = now + self._late_timeout
         return sure
 
     def acknowledged(self, sure: bool) -> None:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from drivers.errors import BadReply, NoReply, Rejected
 from drivers.late_replies import LateReplies
-from drivers.serial_port import Connection, wire_time
+from drivers.serial_port import ClockedLink, wire_time
 from drivers.settings import SerialSettings
 
 _READS, _EXCEPTION = (1, 2, 3, 4), 0x80
@@ -34,7 +34,7 @@ def exchange_time(settings: ModbusSettings, words: int) -> float:
     return wire_time(settings, 8 + 5 + 2 * words + 7) + _LATENCY
 
 
-class ModbusMaster(Connection):
+class ModbusMaster(ClockedLink):
     """Talks to one address. A damaged reply is asked for once more; silence is not."""
 
     def __init__(self, settings: ModbusSettings) -> None:

@@ -15,7 +15,7 @@ from pydantic import Field
 from drivers.errors import BadReply, InstrumentError, NoReply, Rejected, SetupError, try_each
 from drivers.instrument import Environment, Identity, Instrument, Plan, Request, Row, Scan
 from drivers.quality import Quality
-from drivers.serial_port import Connection, first_contact
+from drivers.serial_port import ClockedLink, first_contact
 from drivers.settings import SerialSettings, measured_in
 
 _TORR = 101325 / 760
@@ -79,7 +79,7 @@ class Rga(Instrument):
         scan = Scan("masses", tuple(self._masses), rate, duration, latency=duration)
         units = dict.fromkeys(self._masses, "Pa")
         self.plan = Plan(settings.port, units, (scan,) if units else ())
-        self._port = Connection(settings)
+        self._port = ClockedLink(settings)
         self._aligned = self._has_multiplier = False
         self._sensitivity = self._gain = self._stored_gain = 1.0
 

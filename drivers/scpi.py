@@ -13,7 +13,7 @@ from drivers.errors import BadReply, NoReply, Rejected, SetupError, try_each
 from drivers.instrument import Environment, Identity, Instrument, Plan, Request, Row, Scan
 from drivers.late_replies import LateReplies
 from drivers.quality import Quality
-from drivers.serial_port import Connection, first_contact, wire_time
+from drivers.serial_port import ClockedLink, first_contact, wire_time
 from drivers.settings import Duration, SerialSettings, VisaSettings
 
 PLACEHOLDER = "{value}"
@@ -123,7 +123,7 @@ class GenericScpi(Instrument):
             write_duration=(3 if settings.error_query else 2)
             * self._duration(2 * _REPLY_CHARACTERS),
         )
-        self._port = Connection(self._address)
+        self._port = ClockedLink(self._address)
         self._reply_ending = (settings.reply_terminator or settings.terminator).encode()
         self._late = LateReplies(settings.timeout)
         self._acknowledgement = settings.acknowledge.strip() or None

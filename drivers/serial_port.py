@@ -10,7 +10,7 @@ from drivers.instrument import Environment, Link
 from drivers.settings import SerialSettings, VisaSettings
 
 
-class Connection:
+class ClockedLink:
     """An open link with its clock. Until `open`, and after `close`, `link` raises `LinkLost`."""
 
     def __init__(self, settings: SerialSettings | VisaSettings) -> None:

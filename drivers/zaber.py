@@ -13,7 +13,7 @@ from pydantic import Field
 from drivers.errors import BadReply, NoReply, Rejected, SetupError, try_each
 from drivers.instrument import Environment, Identity, Instrument, Plan, Request, Row, Scan
 from drivers.quality import Quality
-from drivers.serial_port import Connection, first_contact
+from drivers.serial_port import ClockedLink, first_contact
 from drivers.settings import SerialSettings, Settings, measured_in
 
 _SPEED_UNIT = 1.6384
@@ -143,7 +143,7 @@ class Zaber(Instrument):
             {name: abs(axis.step) for name, axis in self._axes.items() if axis.output},
             write_duration=2 * _EXCHANGE_TIME,
         )
-        self._port = Connection(settings)
+        self._port = ClockedLink(settings)
         self._message_id = 0
 
     def identify(self, environment: Environment) -> Identity:
@@ -173,7 +173,7 @@ class Zaber(Instrument):
             axis = self._axes[name]
             answer = self._tell(axis, "get pos")
             values.append(axis.position(answer))
-            flags.append(Quality.INVALID if self._doubts(axis, answer) else Quality.GOOD)
+            flags.append(Quality.INVALID if self._position_faults(axis, answer) else Quality.GOOD)
         return Row(self._port.clock.now(), values, flags if any(flags) else None)
 
     def write(self, signal: str, value: float) -> float:
@@ -189,8 +189,8 @@ class Zaber(Instrument):
                     f"{value:g} m is outside the {name} of axis {signal}, {low:g} to {high:g} m"
                 )
         steps = round((value - axis.settings.origin) / axis.step)
-        doubts = self._doubts(axis, self._tell(axis, "get pos"))
-        if not doubts:
+        faults = self._position_faults(axis, self._tell(axis, "get pos"))
+        if not faults:
             self._tell(axis, f"move abs {steps}")
         elif value == axis.output.safe:
             # An axis that does not know where it is has only one safe thing to do.
@@ -198,8 +198,8 @@ class Zaber(Instrument):
         elif axis.homing:
             raise Rejected(f"axis {signal} is still homing; wait until its position is valid")
         else:
-            raise Rejected(f"axis {signal} {' and '.join(doubts)}; clear its path and home it")
-        axis.bound_for_target = not doubts
+            raise Rejected(f"axis {signal} {' and '.join(faults)}; clear its path and home it")
+        axis.bound_for_target = not faults
         axis.target = axis.settings.origin + steps * axis.step
         return axis.target
 
@@ -250,7 +250,7 @@ class Zaber(Instrument):
 
         try_each(stop, axes)
 
-    def _doubts(self, axis: _Axis, answer: Answer) -> list[str]:
+    def _position_faults(self, axis: _Axis, answer: Answer) -> list[str]:
         """Why the position cannot be trusted, if it cannot."""
         axis.homing = axis.homing and answer.busy
         if axis.homing:

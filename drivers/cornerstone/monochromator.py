@@ -26,8 +26,9 @@ _LONGEST_WAVELENGTH = 1e-4
 _DEADLINES = {"wavelength": 20.0, "grating": 30.0, "filter": 10.0, "shutter": 3.0}
 _STATUS = "[0-9]{1,3}"
 # How long one call goes on with a move, and waits for the shutter, which is quick.
-_PATIENCE = 0.3
-_GLANCE = 0.03
+_MOVE_TIMEOUT = 0.3
+# How long it waits for the status of a slower move.
+_POLL_TIMEOUT = 0.03
 _CHARACTERS_PER_QUERY = 30
 
 
@@ -79,7 +80,7 @@ class Cornerstone(FixedSignals):
             units=units,
             scans=(Scan("position", sensed, rate, duration, duration),) if sensed else (),
             resolution={name: self._tolerance(name) for name in self._commanded},
-            write_duration=2 * _PATIENCE + 8 * query,
+            write_duration=2 * _MOVE_TIMEOUT + 8 * query,
         )
 
     def identify(self, environment: Environment) -> Identity:
@@ -199,7 +200,7 @@ class Cornerstone(FixedSignals):
         """Carries the move on as far as it goes without waiting long."""
         if not (self._move or self._wanted):
             return True
-        until = self._port.clock.now() + _PATIENCE
+        until = self._port.clock.now() + _MOVE_TIMEOUT
         try:
             while (move := self._move or self._begin_next()) is not None:
                 if not self._has_ended(move) or self._port.clock.now() > until:
@@ -243,7 +244,9 @@ class Cornerstone(FixedSignals):
     def _has_ended(self, move: _Move) -> bool:
         port, statement = self._port, _statement(move.signal, move.target)
         try:
-            status = int(port.collect(_STATUS, _PATIENCE if move.signal == "shutter" else _GLANCE))
+            status = int(
+                port.collect(_STATUS, _MOVE_TIMEOUT if move.signal == "shutter" else _POLL_TIMEOUT)
+            )
         except NoReply:
             status = None
         if status is None or (self._overlaps and status == 0):

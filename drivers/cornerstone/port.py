@@ -6,7 +6,7 @@ import re
 from collections import deque
 
 from drivers.errors import BadReply, NoReply
-from drivers.serial_port import Connection
+from drivers.serial_port import ClockedLink
 from drivers.settings import SerialSettings
 
 _END = b"\r\n"
@@ -21,7 +21,7 @@ _ERRORS = {
 _ALREADY_THERE = 7
 
 
-class Port(Connection):
+class Port(ClockedLink):
     """Asking and taking the answer are separate, because an answer waits for the motors."""
 
     def __init__(self, settings: SerialSettings) -> None:

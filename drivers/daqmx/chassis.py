@@ -14,7 +14,7 @@ from drivers.errors import InstrumentError, LinkLost, Rejected, WatchdogExpired
 from drivers.instrument import Block, Environment, Identity, Instrument, Request, Row, Scan
 
 if TYPE_CHECKING:
-    from drivers.daqmx.connection import Connection
+    from drivers.daqmx.connection import DaqmxClient
     from drivers.daqmx.outputs import AnalogOutput, DigitalOutput
     from drivers.daqmx.session import Session
 
@@ -32,7 +32,7 @@ class DaqmxChassis(Instrument):
         self._settings = settings
         self._layout = lay_out(settings, requests)
         self.plan = self._layout.plan
-        self._open: tuple[Connection, Session] | None = None
+        self._open: tuple[DaqmxClient, Session] | None = None
         self._armed_watchdog: Any = None
 
     @property
@@ -40,17 +40,17 @@ class DaqmxChassis(Instrument):
         return self._settings.watchdog
 
     def identify(self, environment: Environment) -> Identity:
-        from drivers.daqmx.connection import Connection
+        from drivers.daqmx.connection import DaqmxClient
         from drivers.daqmx.session import Session
 
         self.close()
-        connection = Connection(self._settings, environment.daqmx_channel())
-        session = Session(connection, self._settings, self._layout, environment.clock)
-        if not connection.remote:
+        client = DaqmxClient(self._settings, environment.daqmx_channel())
+        session = Session(client, self._settings, self._layout, environment.clock)
+        if not client.remote:
             session.watchdog = self._armed_watchdog
-        self._open = connection, session
+        self._open = client, session
         try:
-            return connection.call(self._survey, connection, slow=True)
+            return client.call(self._survey, client, slow=True)
         except WatchdogExpired:
             # Only `start` may reset it, so this must not keep the engine from getting there.
             return Identity(_MAKER, self._settings.chassis, details={"watchdog": "expired"})
@@ -60,56 +60,56 @@ class DaqmxChassis(Instrument):
 
     def start_shut(self, shut: Mapping[str, float]) -> Identity | None:
         """Writes `shut` first, because starting can take seconds and feeds the watchdog."""
-        connection, session = self._connected()
+        client, session = self._connected()
         try:
-            connection.call(session.clear, slow=True)
-            connection.call(session.shut, shut, slow=True)
-            connection.call(partial(session.start, restore=False), slow=True)
+            client.call(session.clear, slow=True)
+            client.call(session.shut, shut, slow=True)
+            client.call(partial(session.start, restore=False), slow=True)
         except WatchdogExpired:
-            connection.call(session.reset, slow=True)
+            client.call(session.reset, slow=True)
             # An expired chassis may not have told its modules, so nothing is written unchecked.
-            identity = connection.call(self._survey, connection, slow=True)
-            connection.call(partial(session.start, restore=True), slow=True)
+            identity = client.call(self._survey, client, slow=True)
+            client.call(partial(session.start, restore=True), slow=True)
             return replace(identity, details={**identity.details, "watchdog": "expired"})
         return None
 
     def read(self, scan: Scan) -> Row | Block | None:
-        connection, session = self._connected()
+        client, session = self._connected()
         if scan.name not in session.readers:
             raise LinkLost(_NOT_RUNNING)
-        return connection.call(session.readers[scan.name])
+        return client.call(session.readers[scan.name])
 
     def write(self, signal: str, value: float) -> float:
-        connection, session = self._connected()
-        return connection.call(self._output(session, signal).write, value)
+        client, session = self._connected()
+        return client.call(self._output(session, signal).write, value)
 
     def read_back(self, signal: str) -> float:
-        connection, session = self._connected()
+        client, session = self._connected()
         output = self._output(session, signal)
         if self.plan.units[signal] == "V":
-            connection.call(session.check_watchdog)
-        return connection.call(output.read_back)
+            client.call(session.check_watchdog)
+        return client.call(output.read_back)
 
     def feed_watchdog(self) -> None:
-        connection, session = self._connected()
+        client, session = self._connected()
         if session.watchdog is None and self._settings.watchdog is not None:
             raise LinkLost("the watchdog is not armed")
-        connection.call(session.feed)
+        client.call(session.feed)
 
     def finish(self) -> None:
-        connection, session = self._connected()
-        connection.call(session.disarm)
+        client, session = self._connected()
+        client.call(session.disarm)
 
     def close(self) -> None:
         if self._open is None:
             return
-        (connection, session), self._open = self._open, None
+        (client, session), self._open = self._open, None
         self._armed_watchdog = session.watchdog
         with suppress(InstrumentError):
-            connection.call(session.close_tasks, slow=True)
-        connection.close()
+            client.call(session.close_tasks, slow=True)
+        client.close()
 
-    def _connected(self) -> tuple[Connection, Session]:
+    def _connected(self) -> tuple[DaqmxClient, Session]:
         if self._open is None:
             raise LinkLost(_NOT_RUNNING)
         return self._open
@@ -121,9 +121,9 @@ class DaqmxChassis(Instrument):
             raise LinkLost(_NOT_RUNNING)
         raise Rejected(f"'{signal}' is not an output")
 
-    def _survey(self, connection: Connection) -> Identity:
+    def _survey(self, client: DaqmxClient) -> Identity:
         """Compares what is plugged in with the rig file."""
-        settings, system = self._settings, connection.system()
+        settings, system = self._settings, client.system()
         present = [name for name in system.devices.device_names if name]
         known = {name.casefold() for name in present}
         missing = [n for n in (settings.chassis, *settings.modules) if n.casefold() not in known]

@@ -38,7 +38,7 @@ _REMEDIES = {
 }
 
 
-class Connection:
+class DaqmxClient:
     """NI's library on this computer, its gRPC server, or a simulated chassis's own channel."""
 
     def __init__(self, settings: DaqmxSettings, simulated_channel: Any | None) -> None:

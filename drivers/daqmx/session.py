@@ -13,7 +13,7 @@ from nidaqmx.errors import DaqError, Error
 from nidaqmx.types import AOExpirationState, DOExpirationState
 
 from drivers.daqmx.channels import Channel
-from drivers.daqmx.connection import SETUP_DEADLINE, Connection, expiry
+from drivers.daqmx.connection import SETUP_DEADLINE, DaqmxClient, expiry
 from drivers.daqmx.hardware import Kind, analog_task_limit
 from drivers.daqmx.inputs import DigitalInputs, start_analog
 from drivers.daqmx.outputs import AnalogOutput, DigitalOutput
@@ -23,12 +23,12 @@ from drivers.instrument import Block, Clock, Row
 
 
 class Session:
-    """Its methods call `nidaqmx` directly, so they are run through `Connection.call`."""
+    """Its methods call `nidaqmx` directly, so they are run through `DaqmxClient.call`."""
 
     def __init__(
-        self, connection: Connection, settings: DaqmxSettings, layout: Layout, clock: Clock
+        self, client: DaqmxClient, settings: DaqmxSettings, layout: Layout, clock: Clock
     ) -> None:
-        self._connection = connection
+        self._client = client
         self._settings = settings
         self._layout = layout
         self._clock = clock
@@ -39,7 +39,7 @@ class Session:
 
     def clear(self) -> None:
         self.close_tasks()
-        if self._connection.remote:
+        if self._client.remote:
             self._clear_leftovers()
 
     def shut(self, values: Mapping[str, float]) -> None:
@@ -57,7 +57,7 @@ class Session:
 
     def reset(self) -> None:
         self.clear()
-        self._connection.system().devices[self._settings.chassis].reset_device()
+        self._client.system().devices[self._settings.chassis].reset_device()
 
     def start(self, *, restore: bool) -> None:
         if self._settings.watchdog is not None:
@@ -94,7 +94,7 @@ class Session:
         analog = [f"analog{index}" for index in range(analog_task_limit(None))]
         for purpose in ("digital", *analog, *(c.signal for c in self._layout.outputs)):
             with suppress(DaqError):
-                self._connection.task(purpose).close()
+                self._client.task(purpose).close()
 
     def _clear_watchdog(self) -> None:
         watchdog, self.watchdog = self.watchdog, None
@@ -103,7 +103,7 @@ class Session:
 
     def _arm(self, timeout: float) -> None:
         """Must come first: a watchdog cannot start while any other task runs."""
-        if self._connection.remote:
+        if self._client.remote:
             self._open_watchdog(timeout)
         if self.watchdog is not None:
             self._clear_watchdog()
@@ -134,7 +134,7 @@ class Session:
         return terminals | {channel.signal: channel.safe for channel in outputs}
 
     def _open_watchdog(self, timeout: float) -> None:
-        self.watchdog = self._connection.watchdog_task(timeout)
+        self.watchdog = self._client.watchdog_task(timeout)
         # Clearing the task would disarm it, so it is left open on purpose: nothing to warn of.
         self.watchdog._close_on_exit = False
 
@@ -142,7 +142,7 @@ class Session:
     def _fed_meanwhile(self) -> Iterator[None]:
         """Committing a slow module takes a whole conversion, which can outlast the watchdog."""
         timeout = self._settings.watchdog
-        if timeout is None or self._connection.in_process:
+        if timeout is None or self._client.in_process:
             yield
             return
         done, deadline = threading.Event(), monotonic() + SETUP_DEADLINE
@@ -181,5 +181,5 @@ class Session:
             self.readers[group.scan().name] = inputs.read
 
     def _new_task(self, purpose: str) -> Any:
-        self._tasks.append(self._connection.task(purpose))
+        self._tasks.append(self._client.task(purpose))
         return self._tasks[-1]

@@ -100,7 +100,7 @@ def to_number(text: str, mark: str) -> float | None:
 def decimal_marks(cells: Iterable[str]) -> tuple[set[str], str | None]:
     """The decimal marks that the cells prove, and a cell such as 1,234 that proves neither."""
     proven: set[str] = set()
-    doubtful = None
+    ambiguous = None
     for cell in cells:
         if "," in cell or "." in cell:
             text = split_unit(tidy(cell))[0]
@@ -108,8 +108,8 @@ def decimal_marks(cells: Iterable[str]) -> tuple[set[str], str | None]:
             if len(marks) == 1:
                 proven.add(marks[0])
             elif marks:
-                doubtful = doubtful or text
-    return proven, doubtful
+                ambiguous = ambiguous or text
+    return proven, ambiguous
 
 
 def _is_number(text: str) -> bool:

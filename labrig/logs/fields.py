@@ -124,29 +124,31 @@ class FieldBuilder:
     def _settle_mark(self, cells: Sequence[str], joined: str, table_marks: set[str]) -> str:
         if "," not in joined and "." not in joined:
             return "."
-        proven, doubtful = cell.decimal_marks(sample_of(cells))
+        proven, ambiguous = cell.decimal_marks(sample_of(cells))
         if not proven:
-            proven, doubtful = cell.decimal_marks(cells)
+            proven, ambiguous = cell.decimal_marks(cells)
         if len(proven) == 1:
             self.mark = proven.pop()
-        elif doubtful:
-            self.mark = self._judge(doubtful, proven or table_marks)
+        elif ambiguous:
+            self.mark = self._judge(ambiguous, proven or table_marks)
         return self.mark or "."
 
-    def _judge(self, doubtful: str, marks: set[str]) -> str:
+    def _judge(self, ambiguous: str, marks: set[str]) -> str:
         """The decimal mark of a column whose numbers are all like 1,234 or 1.234."""
-        written = "," if "," in doubtful else "."
-        doubt = f"'{doubtful}' in column '{self.label}' could have a decimal or a thousands mark"
+        written = "," if "," in ambiguous else "."
+        ambiguity = (
+            f"'{ambiguous}' in column '{self.label}' could have a decimal or a thousands mark"
+        )
         remedy = "Name the decimal mark with --set decimal=point or --set decimal=comma."
         if marks == {written}:
             return written
         if written == "." and not marks:
             if self.reading.delimiter == ";":
-                self.reading.warn(f"{doubt}; it is taken as a decimal point. {remedy}")
+                self.reading.warn(f"{ambiguity}; it is taken as a decimal point. {remedy}")
             return written
         if len(marks) != 1:
-            raise InputError(f"{doubt}. {remedy}")
-        self.reading.warn(f"{doubt}; going by the other columns, it marks thousands. {remedy}")
+            raise InputError(f"{ambiguity}. {remedy}")
+        self.reading.warn(f"{ambiguity}; going by the other columns, it marks thousands. {remedy}")
         return next(iter(marks))
 
     def _read(self, typed: str, mark: str, line: int) -> tuple[float, int]:

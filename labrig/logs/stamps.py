@@ -132,14 +132,16 @@ class Stamps:
         days = {order: np.array([*found, math.nan])[rows] for order, found in readings.items()}
         if len(days) == 1:
             return next(iter(days.values()))
-        doubt = f"'{texts[0]}' in column '{self.name}' does not show whether day or month is first"
+        ambiguity = (
+            f"'{texts[0]}' in column '{self.name}' does not show whether day or month is first"
+        )
         remedy = "Say which with " + " or ".join(f"--set dates={order}" for order in days) + "."
         # One date, or a log that runs through midnight, has the same elapsed times either way.
         usable = [o for o in days if len(texts) == 1 or _unbroken(days[o] * DAY + seconds)]
         if not usable or (len(texts) > 1 and len(usable) > 1):
-            raise InputError(f"{doubt}. {remedy}")
+            raise InputError(f"{ambiguity}. {remedy}")
         start = date.fromordinal(int(readings[usable[0]][0]))
-        self.reading.warn(f"{doubt}; the start is taken as {start.isoformat()}. {remedy}")
+        self.reading.warn(f"{ambiguity}; the start is taken as {start.isoformat()}. {remedy}")
         return days[usable[0]]
 
 
