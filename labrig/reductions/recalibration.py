@@ -12,8 +12,7 @@ import tomlkit
 
 from labrig.errors import InputError, known_or_refused
 from labrig.files import read_text
-from labrig.recording import Point, Recording
-from labrig.recording.reader import Channel
+from labrig.recording import Channel, Point, Recording
 from labrig.reductions.uncertain_points import rig_of, uncertain_points, zeroed_signals
 from labrig.rig import Rig
 from labrig.rig.calibrations import from_record
