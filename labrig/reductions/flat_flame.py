@@ -29,9 +29,9 @@ from labrig.models.flat_flame.temperature import surface_rise
 from labrig.recording import Recording
 from labrig.reductions.curves import curve
 from labrig.reductions.heat_flux import FLUX, flux_axis
-from labrig.reductions.resonant.water_balance import WATER_HEAT_CAPACITY
 from labrig.reductions.uncertain_points import RECORDED_NOTE, rig_of, uncertain_points
 from labrig.thermo import AIR, Fuel, gas
+from labrig.thermo.water import WATER_HEAT_CAPACITY
 from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE, GAS_CONSTANT
 

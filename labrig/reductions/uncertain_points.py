@@ -5,14 +5,12 @@ from __future__ import annotations
 import functools
 import json
 import math
-from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from labrig.methods import Axis, ResultTable
 from labrig.recording import Event, Mean, Point, Recording
 from labrig.rig import Rig, rig_from_documents
 from labrig.rig.loading import RIG_FILE
@@ -101,21 +99,6 @@ def zeroed_signals(recording: Recording, name: str) -> list[float | None]:
         else None
         for point in recording.points
     ]
-
-
-def budget(number: Any, title: str, axis: Axis) -> ResultTable:
-    """Which source contributes how much to this number's uncertainty, the largest first."""
-    variances: dict[str, float] = defaultdict(float)
-    for variable, part in number.error_components().items() if hasattr(number, "std_dev") else ():
-        variances[variable.tag or "other"] += part**2
-    total = sum(variances.values())
-    ranked = sorted(variances.items(), key=lambda item: -item[1])
-    return ResultTable(
-        title,
-        (Axis("Source"), replace(axis, digits=2), Axis("Share of variance", "1", "%", digits=3)),
-        [(tag, math.sqrt(part), part / total) for tag, part in ranked if part > 1e-4 * total],
-        "Limits of error are taken as rectangular, and as common to all points.",
-    )
 
 
 def coverage_interval(number: Any, divisor: Any = None) -> tuple[float, float]:

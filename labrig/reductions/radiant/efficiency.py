@@ -10,12 +10,12 @@ import numpy as np
 
 from labrig.errors import InputError
 from labrig.methods import Axis, Curve, Figure, Result, ResultTable, Value, method
+from labrig.methods.budget import budget
 from labrig.models.max_efficiency import efficiency_limit
 from labrig.peaks import Peak, locate_peak
 from labrig.recording import Recording
 from labrig.reductions.radiant.stack_check import check_mixture
 from labrig.reductions.uncertain_points import (
-    budget,
     coverage_interval,
     rig_of,
     scatter_of,

@@ -8,12 +8,12 @@ from typing import Annotated
 
 from labrig.errors import InputError
 from labrig.methods import Quantity, Result, Uncertain, Value, method
-from labrig.models.furnace.radiation import gas_radiation
 from labrig.reductions.resonant import inputs
 from labrig.reductions.resonant.efficiency import Feed
 from labrig.reductions.resonant.line_reversal import bulk_from_core, core_from_bulk
 from labrig.reductions.resonant.stream import bore_area, reynolds, transport
 from labrig.thermo import Fuel, gas
+from labrig.thermo.emissivity import gas_to_wall
 from labrig.thermo.planck import STEFAN_BOLTZMANN
 from labrig.uncertain import nominal, propagate, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
@@ -41,11 +41,6 @@ def convective_coefficient(
 def baseline_nusselt(reynolds: Uncertain, prandtl: float, bulk_over_wall: Uncertain) -> Uncertain:
     """Fully developed turbulent flow, with the gas's properties at the wall's temperature."""
     return 0.023 * reynolds**0.8 * prandtl ** (1 / 3) * bulk_over_wall**0.33
-
-
-def _leckner(**state: float) -> dict[str, float]:
-    found = gas_radiation(**state)
-    return {name: nominal(found[name].value) for name in ("emissivity", "absorptivity")}
 
 
 @dataclass(frozen=True)
@@ -80,13 +75,13 @@ class Tube:
             given = self.gas_emissivity, self.gas_absorptivity
             return radiant_flux(core, surface, *given, self.wall_emissivity)
         found = propagate(
-            _leckner,
-            gas_temperature=core,
-            wall_temperature=surface,
+            gas_to_wall,
+            gas=core,
+            wall=surface,
             water=composition["H2O"],
-            carbon_dioxide=composition["CO2"],
+            dioxide=composition["CO2"],
             pressure=self.pressure,
-            beam_length=BEAM_LENGTH * 2 * self.bore_radius,
+            length=BEAM_LENGTH * 2 * self.bore_radius,
         )
         computed = found["emissivity"], found["absorptivity"]
         return radiant_flux(core, surface, *computed, self.wall_emissivity)

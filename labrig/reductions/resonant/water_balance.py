@@ -14,10 +14,9 @@ from labrig.methods import Array, Column, Curve, Figure, Quantity, Result, Uncer
 from labrig.reductions.curves import curve
 from labrig.reductions.heat_flux import FLUX
 from labrig.reductions.resonant import inputs
+from labrig.thermo.water import WATER_HEAT_CAPACITY
 from labrig.uncertain import nominal
 
-#: Of water at 20 °C, in J/(m³ K).
-WATER_HEAT_CAPACITY = 998.2 * 4184.0
 MOST_STATIONS = 200
 
 Level = Annotated[Array, Column("m", "Height of each station above the exhaust")]

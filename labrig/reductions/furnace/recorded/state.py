@@ -21,6 +21,7 @@ from labrig.methods import (
     Value,
     method,
 )
+from labrig.methods.budget import budget
 from labrig.recording import Recording
 from labrig.reductions.curves import curve
 from labrig.reductions.furnace.balance import furnace_balance
@@ -29,7 +30,7 @@ from labrig.reductions.furnace.flames import SINCE_IGNITION, Run
 from labrig.reductions.furnace.recorded.points import FurnaceRun, SeriesName, middles
 from labrig.reductions.furnace.sensor_pair import PARTS, fouling_warnings, split_warnings
 from labrig.reductions.heat_flux import FLUX, flux_axis, flux_value
-from labrig.reductions.uncertain_points import UncertainPoint, budget
+from labrig.reductions.uncertain_points import UncertainPoint
 from labrig.thermo import OXYGEN_IN_AIR
 from labrig.uncertain import average, nominal
 

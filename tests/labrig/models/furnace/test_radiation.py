@@ -3,8 +3,8 @@ from pytest import approx
 from uncertainties import ufloat
 
 from labrig.errors import InputError
-from labrig.models.furnace import radiation
 from labrig.models.furnace.radiation import furnace_zone, gas_radiation, grey_exchange
+from labrig.thermo.emissivity import LECKNER, band_overlap
 from tests.labrig.models.furnace.tables import rows
 
 SIGMA = 5.670374419e-8
@@ -26,13 +26,13 @@ def test_flue_gas_in_walters_chamber():
 
 
 def test_band_overlap():
-    assert radiation.band_overlap(0.173e5, 0.088e5, 0.4286) == approx(0.00959, rel=0.005)
-    assert radiation.band_overlap(0.173e5, 0.088e5, 0.03) == 0
+    assert band_overlap(0.173e5, 0.088e5, 0.4286) == approx(0.00959, rel=0.005)
+    assert band_overlap(0.173e5, 0.088e5, 0.03) == 0
 
 
 def test_coefficients_are_leckners(reference_data):
     for row in rows(reference_data, "leckner_coefficients"):
-        ours = radiation.LECKNER[row["gas"]][int(row["i_power_of_log10_pL_bar_cm"])]
+        ours = LECKNER[row["gas"]][int(row["i_power_of_log10_pL_bar_cm"])]
         assert [*ours, 0][:4] == [float(row[f"c_t{j}"]) for j in range(4)]
 
 
