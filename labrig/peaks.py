@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
+from labrig.least_squares import fit_linear, sensitivity
 from labrig.uncertain import nominal, std_uncertainty
 
 Array: TypeAlias = NDArray[np.float64]
@@ -44,8 +45,8 @@ class _Shape:
 
     def fit(self, x: Array, y: Array) -> tuple[float, float, float]:
         """The top's x and y, which are NaN if there is none, and the sum of squared residuals."""
-        design = self.design(x)
-        c = np.linalg.lstsq(design, y)[0]
+        fit = fit_linear(self.design(x).T, y)
+        c = fit.coefficients
         top = height = math.nan
         if self.split is not None:
             bend = c[4] if self.degree == 2 else 0.0
@@ -60,7 +61,7 @@ class _Shape:
             if root > 0 and math.sqrt(root) - c[2] > 0:
                 top = c[1] / (math.sqrt(root) - c[2])
                 height = float(np.polyval(c[::-1], top))
-        return top, height, float(((y - design @ c) ** 2).sum())
+        return top, height, float((fit.residuals**2).sum())
 
 
 class _Fit(NamedTuple):
@@ -169,7 +170,7 @@ def _errors(fit: _Fit, x: Array, y: Array, dx: list[Any], dy: list[Any]) -> list
     by_y = np.array([top(x, y + h) - top(x, y - h) for h in nudges]) / (2 * step)
     if fit.freedom > 0:
         design = fit.shape.design(x)
-        leftover = np.eye(x.size) - design @ np.linalg.pinv(design)
+        leftover = np.eye(x.size) - design @ sensitivity(design)
         uncertain = [i for i, error in enumerate(dy) if hasattr(error, "std_dev")]
         known = np.zeros_like(leftover)
         if uncertain:

@@ -1,4 +1,4 @@
-"""Means and slopes of measured series."""
+"""Means of measured series, with their uncertainties."""
 
 from __future__ import annotations
 
@@ -65,14 +65,3 @@ def joint_means(columns: Sequence[ArrayLike], *, independent: bool = False) -> l
     np.fill_diagonal(correlation, 1.0)
     pairs = list(zip(means, uncertainties, strict=True))
     return list(correlated_values_norm(pairs, correlation, tags=["scatter"] * len(pairs)))
-
-
-def slope(times: ArrayLike, values: ArrayLike) -> float:
-    """The least-squares rate of change, skipping NaN. It is NaN without two distinct times."""
-    x, y = np.asarray(times, dtype=float), np.asarray(values, dtype=float)
-    valid = np.isfinite(x) & np.isfinite(y)
-    x, y = x[valid], y[valid]
-    if x.size < 2 or x.min() == x.max():
-        return math.nan
-    x = x - x.mean()
-    return float(x @ (y - y.mean()) / (x @ x))

@@ -8,8 +8,6 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from labrig.errors import InputError
-
 #: A float or an `uncertainties` number; that package has no types of its own.
 Uncertain: TypeAlias = Any
 Key = TypeVar("Key")
@@ -54,12 +52,13 @@ def correlated(values: NDArray[np.float64], covariance: NDArray[np.float64]) -> 
     return list(correlated_values(values, covariance))
 
 
-def correlation(a: Uncertain, b: Uncertain) -> float:
-    """The correlation coefficient, or zero where either number is exact."""
+def correlation(a: Uncertain, b: Uncertain, if_exact: float = 0.0) -> float:
+    """The library's correlation coefficient, or `if_exact` where it has none to give."""
+    from uncertainties import correlation_matrix
+
     if not std_uncertainty(a) or not std_uncertainty(b):
-        return 0.0
-    together = std_uncertainty(a / std_uncertainty(a) + b / std_uncertainty(b))
-    return float(np.clip(together**2 / 2 - 1, -1, 1))
+        return if_exact
+    return float(np.clip(correlation_matrix([a, b])[0, 1], -1, 1))
 
 
 def propagate(function: Callable[..., Mapping[Key, float]], **inputs: Any) -> dict[Key, Uncertain]:
@@ -82,30 +81,3 @@ def propagate(function: Callable[..., Mapping[Key, float]], **inputs: Any) -> di
 def apply(function: Callable[[float], float], number: Uncertain) -> Uncertain:
     """`propagate` for a function of one number."""
     return propagate(lambda x: {"y": function(x)}, x=number)["y"]
-
-
-def least_squares(
-    regressors: Sequence[NDArray[np.float64]], observed: NDArray[np.float64], noise: float = 0.0
-) -> tuple[list[Uncertain], NDArray[np.float64]]:
-    """Correlated coefficients, and the residuals.
-
-    Each observation is as uncertain as `noise` or as the residuals show, whichever is more.
-    """
-    design = np.column_stack(regressors)
-    scale = np.linalg.norm(design, axis=0)
-    if not scale.all() or np.linalg.matrix_rank(design / scale, tol=1e-9) < scale.size:
-        raise InputError("The rows are too alike to fit. Measure at more different settings.")
-    inverse = np.linalg.pinv(design / scale) / scale[:, None]
-    best = inverse @ observed
-    residuals = observed - design @ best
-    spare = observed.size - best.size
-    variance = max(noise**2, residuals @ residuals / spare if spare else 0.0)
-    return correlated(best, variance * inverse @ inverse.T), residuals
-
-
-def line_through(x: Sequence[Uncertain], y: Sequence[Uncertain]) -> tuple[Uncertain, Uncertain]:
-    """Intercept and slope by least squares, with the errors of x and y but not their scatter."""
-    mean_x, mean_y = average(x), average(y)
-    covariance = sum((a - mean_x) * (b - mean_y) for a, b in zip(x, y, strict=True))
-    slope = covariance / sum((a - mean_x) * (a - mean_x) for a in x)
-    return mean_y - slope * mean_x, slope

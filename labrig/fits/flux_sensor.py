@@ -12,6 +12,7 @@ from calibration.laws import Linear
 from calibration.records import Record
 from labrig.columns import MOST_POINTS, usable
 from labrig.errors import InputError
+from labrig.least_squares import fit_linear
 from labrig.methods import (
     Array,
     Axis,
@@ -31,7 +32,6 @@ from labrig.reductions.heat_flux import FLUX, flux_axis
 from labrig.thermo.planck import STEFAN_BOLTZMANN
 from labrig.uncertain import (
     correlation,
-    least_squares,
     nominal,
     propagate,
     std_uncertainty,
@@ -221,10 +221,11 @@ def _fit(
 
     `errors` are the standard uncertainties of the shifts that `fluxes` takes.
     """
-    ones = [np.ones(volts.size)] * fit_offset
+    ones = [np.ones(volts.size)] if fit_offset else []
 
     def solve(**shifts: float) -> tuple[list[Uncertain], Array]:
-        return least_squares(fluxes(**shifts) + ones, volts, noise)
+        fit = fit_linear(fluxes(**shifts) + ones, volts)
+        return fit.uncertain_coefficients(noise), fit.residuals
 
     best, residuals = solve(**dict.fromkeys(errors, 0.0))
     if fit_offset and volts.size <= len(best):

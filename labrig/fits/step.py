@@ -10,6 +10,7 @@ import numpy as np
 from labrig.columns import complete_rows
 from labrig.errors import InputError
 from labrig.fits.common import to_si
+from labrig.least_squares import LinearFit, covariance, fit_linear
 from labrig.methods import (
     Array,
     Axis,
@@ -54,15 +55,13 @@ def _fit(steps: _Steps, time: Array, output: Array, *, delayed: bool) -> tuple[l
 
     duration = float(time[-1] - steps.times[0])
 
-    def line(lag: float, delay: float = 0.0) -> tuple[Array, Array]:
-        design = np.column_stack([np.ones_like(time), steps.response(time, lag, delay)])
-        return design, np.asarray(np.linalg.lstsq(design, output)[0], dtype=float)
+    def line(lag: float, delay: float = 0.0) -> LinearFit:
+        return fit_linear([np.ones_like(time), steps.response(time, lag, delay)], output)
 
     def misfit(shape: Array) -> Array:
-        design, linear = line(*shape * duration)
-        return np.asarray((design @ linear - output) / np.ptp(output))
+        return np.asarray(-line(*shape * duration).residuals / np.ptp(output))
 
-    size = 1 + delayed
+    size = 2 if delayed else 1
     grid = [
         np.array([lag, delay][:size])
         for lag in np.geomspace(1e-3, 3, 8)
@@ -72,16 +71,17 @@ def _fit(steps: _Steps, time: Array, output: Array, *, delayed: bool) -> tuple[l
     bounds = ([1e-6, 0][:size], [100, 1][:size])
     shape = least_squares(misfit, start, bounds=bounds, x_scale=start[0]).x * duration
     lag, delay = float(shape[0]), float(shape[1]) if delayed else 0.0
-    design, (first, gain) = line(lag, delay)
-    fitted, h = first + gain * design[:, 1], lag * 1e-6
+    best = line(lag, delay)
+    design = best.design
+    first, gain = best.coefficients
+    fitted = first + gain * design[:, 1]
+    h = lag * 1e-6
     nudged = [steps.response(time, lag + h, delay), steps.response(time, lag, delay + h)][:size]
     jacobian = np.column_stack([design, *(gain * (r - design[:, 1]) / h for r in nudged)])
-    scale = np.linalg.norm(jacobian, axis=0).clip(1e-300)
-    inverse = np.linalg.pinv(jacobian / scale) / scale[:, None]
     # Residuals that follow one another say less than their number suggests.
     variance = mean_and_uncertainty(output - fitted)[1] ** 2 * time.size
     variance *= (time.size - 1) / (time.size - 2 - size)
-    found = correlated_values([first, gain, *shape], inverse @ inverse.T * variance)
+    found = correlated_values([first, gain, *shape], covariance(jacobian, variance))
     return [*found, 0.0][:4], fitted
 
 

@@ -7,7 +7,7 @@ from uncertainties import correlation_matrix, ufloat, umath
 
 from labrig.errors import InputError
 from labrig.peaks import locate_peak
-from labrig.stats import joint_means, mean_and_uncertainty, slope
+from labrig.stats import joint_means, mean_and_uncertainty
 
 
 @pytest.mark.parametrize(("lag", "count"), [(0, 10), (0, 300), (0.5, 30), (0.9, 100), (0.9, 600)])
@@ -43,11 +43,6 @@ def test_gum_h2_keeps_the_correlations_of_simultaneous_readings(reference_data):
     assert [r.s for r in results] == pytest.approx([0.0711, 0.2956, 0.2363], abs=5e-5)
     correlations = correlation_matrix(results)[np.triu_indices(3, 1)]
     assert correlations == pytest.approx([-0.588, -0.485, 0.993], abs=5e-4)
-
-
-def test_slope():
-    assert slope(1e9 + np.arange(4.0), [1, 3, math.nan, 7]) == pytest.approx(2)
-    assert math.isnan(slope([1, 1], [1, 2]))
 
 
 X = np.arange(-20.0, 21.0)

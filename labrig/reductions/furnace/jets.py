@@ -10,6 +10,7 @@ import numpy as np
 
 from labrig.columns import groups, in_si, usable
 from labrig.errors import InputError
+from labrig.least_squares import fit_linear
 from labrig.methods import (
     Array,
     Axis,
@@ -25,7 +26,7 @@ from labrig.methods import (
     method,
 )
 from labrig.models.furnace.jet import HALF_WIDTH_FACTOR, radial_shape
-from labrig.uncertain import correlated, least_squares, nominal, with_uncertainty
+from labrig.uncertain import correlated, nominal, with_uncertainty
 
 #: Positions within this fraction of the largest are the same.
 SAME = 1e-3
@@ -98,12 +99,13 @@ def jet_decay(
     far = (x >= x[start]) & (u > 0) & (u < fit_below * nominal(nozzle))
     if far.sum() < 2:
         raise InputError("The fit needs two or more points beyond the core. Check fit_below.")
-    (offset, rate), residuals = least_squares([np.ones(far.sum()), x[far]], 1 / u[far])
+    fit = fit_linear([np.ones(far.sum()), x[far]], 1 / u[far])
+    offset, rate = fit.uncertain_coefficients()
     if nominal(rate) <= 0:
         raise InputError("The velocity does not fall with distance, so this is no decaying jet.")
     if far.sum() == 2:
         warnings.append("A line through two points has no uncertainty of its own.")
-    elif np.abs(residuals * u[far]).max() > 0.1:
+    elif np.abs(fit.residuals * u[far]).max() > 0.1:
         warnings.append("The decay is over 10 % off a straight line: the jet may not be free.")
     origin = -offset / rate
     values = {
@@ -240,4 +242,5 @@ def _exponent(velocity: Array, temperature: Array) -> Uncertain:
     slowing = np.log(velocity[jet] / velocity[top])
     if not jet[top] or not slowing.any():
         return math.nan
-    return least_squares([slowing], np.log(temperature[jet] / temperature[top]))[0][0]
+    cooling = np.log(temperature[jet] / temperature[top])
+    return fit_linear([slowing], cooling).uncertain_coefficients()[0]

@@ -9,6 +9,7 @@ import numpy as np
 
 from labrig.columns import MOST_POINTS, usable
 from labrig.errors import InputError
+from labrig.least_squares import fit_linear
 from labrig.methods import (
     Array,
     Axis,
@@ -22,7 +23,7 @@ from labrig.methods import (
     method,
 )
 from labrig.models.furnace.gases import GasName, composition, gas_state
-from labrig.uncertain import correlation, least_squares, nominal
+from labrig.uncertain import correlation, nominal
 from labrig.units.conversion import ATMOSPHERE
 
 
@@ -70,12 +71,14 @@ def nusselt_fit(
     if not positive.all():
         warnings.append(f"Rows left out because Re or Nu is not positive: {(~positive).sum()}.")
     re, nu = re[positive], nu[positive]
-    (intercept, b), residuals = least_squares([np.ones(re.size), np.log(re)], np.log(nu))
+    fit = fit_linear([np.ones(re.size), np.log(re)], np.log(nu))
+    intercept, b = fit.uncertain_coefficients()
     if abs(nominal(intercept)) > 100:
         raise InputError("Re varies too little for a power law. Measure over a wider range.")
     if re.max() < 2 * re.min():
         warnings.append("Re spans less than a factor of two, which says little about b.")
-    a, errors = math.e**intercept, np.expm1(-residuals)
+    a = math.e**intercept
+    errors = np.expm1(-fit.residuals)
     ends = np.array([re.min(), re.max()])
     x_axis, y_axis = Axis("Re", log=True), Axis("Nu", log=True)
     curves = [

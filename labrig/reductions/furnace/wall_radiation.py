@@ -8,6 +8,7 @@ import numpy as np
 
 from labrig.columns import groups, usable
 from labrig.errors import InputError
+from labrig.least_squares import fit_linear, sensitivity
 from labrig.methods import (
     Array,
     Axis,
@@ -26,7 +27,7 @@ from labrig.reductions.furnace.sensor_pair import SAME_PLACE
 from labrig.reductions.heat_flux import flux_axis, flux_value
 from labrig.stats import mean_and_uncertainty
 from labrig.thermo.planck import STEFAN_BOLTZMANN
-from labrig.uncertain import least_squares, nominal, with_uncertainty
+from labrig.uncertain import nominal, with_uncertainty
 
 MAX_POSITIONS = 200
 
@@ -87,8 +88,9 @@ def wall_radiation(
         on, off = place[lit[place] & wanted[place]], place[~lit[place] & wanted[place]]
         if not on.size or off.size < 2:
             raise InputError(f"This needs a row with the burner on and two with it off{at}.")
-        (factor,), _ = least_squares([black[off]], flux[off])
-        factor *= 1 - shift * float(black[off].sum() / (black[off] @ black[off]))
+        fit = fit_linear([black[off]], flux[off])
+        (factor,) = fit.uncertain_coefficients()
+        factor *= 1 - shift * float(sensitivity(fit.design).sum())
         slope = 4 * STEFAN_BOLTZMANN * float(np.mean(wall[on] ** 3))
         indirect = factor * (float(black[on].mean()) + shift + slope * lag)
         scatter = mean_and_uncertainty(flux[on] - nominal(factor) * black[on])[1]

@@ -10,6 +10,7 @@ import numpy as np
 
 from labrig.columns import Rows, complete_rows, has_errors, mean_of, plain, split_scans
 from labrig.errors import InputError
+from labrig.least_squares import covariance, fit_linear, sensitivity
 from labrig.methods import (
     Array,
     Axis,
@@ -27,7 +28,7 @@ from labrig.reductions.heat_flux import flux_axis
 from labrig.reductions.radiant.scans import Intensity, per_scan, scan_label
 from labrig.reductions.uncertain_points import shared_error
 from labrig.thermo.planck import STEFAN_BOLTZMANN, planck, planck_sensitivity
-from labrig.uncertain import nominal, with_uncertainty
+from labrig.uncertain import correlation, nominal, with_uncertainty
 
 #: Pairs of wavelengths between which neither water nor carbon dioxide emits.
 GAS_FREE = (2100e-9, 2500e-9, 3000e-9, 4000e-9)
@@ -80,8 +81,8 @@ def fit_greybody(
         if relative:
             logs = np.log(spectrum / black)
             return math.exp(logs.mean()), logs - logs.mean()
-        grey = float(black @ spectrum / (black @ black))
-        return grey, spectrum - grey * black
+        fit = fit_linear([black], spectrum)
+        return float(fit.coefficients[0]), fit.residuals
 
     def misfit(temperature: float) -> float:
         return float((best_at(temperature)[1] ** 2).sum())
@@ -92,18 +93,18 @@ def fit_greybody(
         raise InputError(f"no greybody from {_COLDEST:g} to {_HOTTEST:g} K has this shape")
     temperature = float(minimize_scalar(misfit, bounds=(grid[i - 1], grid[i + 1])).x)
     emittance, residuals = best_at(temperature)
-    # By the logarithms of T and ε, whose columns are alike in size.
     jacobian = np.column_stack(
-        [planck_sensitivity(wavelength, temperature) * temperature, np.ones_like(wavelength)]
+        [planck_sensitivity(wavelength, temperature), np.ones_like(wavelength) / emittance]
     )
     if not relative:
         jacobian *= emittance * planck(wavelength, temperature)[:, None]
-    best = np.array([temperature, emittance])
-    inverse = np.linalg.pinv(jacobian) * best[:, None]
+    inverse = sensitivity(jacobian)
     # HC3 weights, since a spectrometer's noise is neither even nor simply proportional.
-    leverage = np.einsum("ij,ji->i", jacobian, inverse / best[:, None])
-    effects = inverse * residuals / (1 - leverage).clip(1e-6)
-    found = correlated_values(best, effects @ effects.T, tags=["greybody fit"] * 2)
+    leverage = np.einsum("ij,ji->i", jacobian, inverse)
+    variances = (residuals / (1 - leverage).clip(1e-6)) ** 2
+    found = correlated_values(
+        [temperature, emittance], covariance(jacobian, variances), tags=["greybody fit"] * 2
+    )
     if has_errors(readings):
         shared = np.array([shared_error(reading) for reading in readings], object)
         found = found + inverse @ (shared / spectrum if relative else shared)
@@ -141,8 +142,6 @@ def greybody(
     is the gas's own emission. Several scans in one file give a list of each result, and the
     intensity and total radiosity, where present, give the efficiency by both radiometers.
     """
-    from uncertainties import correlation_matrix
-
     scans, warnings = _scans(wavelength, spectral_radiosity, 3)
     scale = with_uncertainty(1.0, u_scale, "calibration")
     found, fits, leftovers = [], [], []
@@ -159,10 +158,9 @@ def greybody(
         relative = logarithms or weighting == "relative"
         temperature, emittance = fit_greybody(x[used], readings[used], relative=relative)
         surface = emittance.n * planck(x, temperature.n)
-        alone: Any = temperature, emittance
+        alone = temperature, emittance
         if has_errors(readings):
             alone = fit_greybody(x[used], y[used], relative=relative)
-        correlation = correlation_matrix(alone)[0, 1] if alone[0].s and alone[1].s else math.nan
         radiosity = scale * emittance * STEFAN_BOLTZMANN * temperature**4
         weights = _trapezoid_weights(x, x[0], x[-1])
         beneath = float(weights @ surface)
@@ -177,7 +175,7 @@ def greybody(
                 "intensity": fired,
                 "temperature": temperature,
                 "emittance": emittance * scale,
-                "correlation": correlation,
+                "correlation": correlation(*alone, if_exact=math.nan),
                 "radiosity": radiosity,
                 "gas_radiosity": scale * (weights @ readings - beneath),
                 "largest_misfit": misfit,

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from labrig.errors import InputError
+from labrig.least_squares import fit_linear, line_through
 from labrig.methods import Array, Uncertain
 from labrig.reductions.resonant.inputs import JUNCTION_UNCERTAINTY, RADIUS_UNCERTAINTY, lookup
-from labrig.uncertain import line_through, nominal, std_uncertainty, with_uncertainty
+from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 
 MOST_JUNCTIONS = 50
 #: K. A reading outside this is a logger's code for a broken junction.
@@ -163,8 +164,8 @@ class Wall:
         """The scatter about the fitted profile, over what the uncertainties explain."""
         if len(radii) < 3:
             return 0.0
-        logs = np.log(radii)
-        intercept, slope = line_through(logs.tolist(), temperatures.tolist())
+        fit = fit_linear([np.ones(len(radii)), np.log(radii)], temperatures)
+        slope = fit.coefficients[1]
         expected = np.hypot(self.temperature_uncertainty, slope * self.radius_uncertainty / radii)
-        scores = (temperatures - intercept - slope * logs) / np.maximum(expected, 0.05)
+        scores = fit.residuals / np.maximum(expected, 0.05)
         return math.sqrt(scores @ scores / (len(radii) - 2))

@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from labrig.errors import InputError
+from labrig.least_squares import fit_linear
 from labrig.methods import (
     Array,
     Axis,
@@ -69,8 +70,6 @@ def sound_enhancement(
     One row to a run. Fits h_norm = slope × P/P₀ + intercept by least squares, beside Zartman's
     lines. The runs should share a distance from flameholder to station.
     """
-    from uncertainties import correlated_values
-
     chosen = np.ones(len(sound_level), dtype=bool)
     if shortest is not None or longest is not None:
         if burning_length is None:
@@ -88,12 +87,9 @@ def sound_enhancement(
     if not 0 <= levels.min() <= levels.max() <= 220:
         raise InputError("sound_level must be in dB re 20 µPa, from 0 to 220")
     x = 10 ** ((levels - reference_level) / 20)
-    line, covariance = np.polyfit(x, y, 1, cov="unscaled")
-    fitted = np.polyval(line, x)
-    slope, intercept = correlated_values(
-        line, covariance * ((y - fitted) ** 2).sum() / (len(y) - 2)
-    )
-    misses = y / fitted - 1
+    fit = fit_linear([x, np.ones_like(x)], y)
+    slope, intercept = fit.uncertain_coefficients()
+    misses = y / (y - fit.residuals) - 1
 
     values = {
         "slope": Value.of(slope, "1", "Slope A"),
@@ -155,7 +151,7 @@ def sound_enhancement(
         Curve(name, x[some], y[some], "points") for name, some in groups.items() if some.any()
     ]
     ends = np.array([x.min(), x.max()])
-    curves.append(Curve("Least squares", ends, np.polyval(line, ends)))
+    curves.append(Curve("Least squares", ends, np.polyval(fit.coefficients, ends)))
     as_printed = ends * 10 ** ((reference_level - PRINTED_REFERENCE) / 20)
     curves += [
         Curve(f"Zartman, {distance:g} in", ends, a * as_printed + b, "dashed")

@@ -11,6 +11,7 @@ import numpy as np
 
 from labrig import acoustics
 from labrig.errors import InputError
+from labrig.least_squares import line_through
 from labrig.methods import (
     Axis,
     Curve,
@@ -34,7 +35,7 @@ from labrig.reductions.resonant.enhancement import (
 )
 from labrig.reductions.resonant.recorded import Assumptions, BurnerRecording, Heard, RecordedRun
 from labrig.reductions.resonant.steady import TubeStation
-from labrig.uncertain import line_through, nominal, with_uncertainty
+from labrig.uncertain import nominal, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 Exclude = Annotated[str, Option("Junctions to leave out, as in wall_4_inner,wall_10_outer")]
