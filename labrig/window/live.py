@@ -1,4 +1,4 @@
-"""The window's end of the link to a running engine."""
+"""The engine's client, adapted to Qt."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from labrig.errors import LabrigError
 from labrig.recording.model import Event, Point
 from labrig.rig import Rig
 from labrig.safety.states import State
+from labrig.session.client import Client
 from labrig.session.link import EngineDied, EngineLink
 
 POLL_MS = 50
@@ -28,11 +29,12 @@ _COMMANDS = ("purge", "light", "stop", "reset", "checkout", "vent", "set")
 
 
 class LiveRig(QObject):
-    """Polls the link, which is also the heartbeat. Without a link, feed it with `take`.
+    """A `Client` that a timer polls, and whose news comes as signals.
 
-    `updated` carries each `Update`, once `snapshot`, `points` and `events` include it. `ended`
-    comes once, with `outcome` set or, if the engine died or never started, `error`. `refused`
-    carries the refusals that no sender asked to hear. `silenced` comes when updates stop.
+    The polling is also the heartbeat. `updated` carries each `Update`, once `snapshot`, `points`
+    and `events` include it. `ended` comes once, with `outcome` set or, if the engine died or never
+    started, `error`. `refused` carries the refusals that no sender asked to hear. `silenced` comes
+    when updates stop.
     """
 
     updated = Signal(object)
@@ -43,7 +45,7 @@ class LiveRig(QObject):
     def __init__(
         self,
         rig: Rig,
-        link: EngineLink | None = None,
+        link: EngineLink,
         path: str | None = None,
         *,
         simulated: bool = True,
@@ -51,20 +53,30 @@ class LiveRig(QObject):
         parent: QObject | None = None,
     ) -> None:
         super().__init__(parent)
-        self.rig, self.link, self.path, self.simulated = rig, link, path, simulated
+        self.rig = rig
+        self.path = path
+        self.simulated = simulated
         self.replaying = replaying
         self.streams = rig_streams(rig)
-        self.snapshot: Snapshot | None = None
-        self.points: list[Point] = []
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
-        self.outcome: Outcome | None = None
         self.error: LabrigError | None = None
-        self._waiting: dict[int, tuple[Callable[[str], object], Callable[[], object] | None]] = {}
+        self._client = Client(rig, link, self._on_update)
         self._empty_polls = 0
         self._timer = QTimer(self, interval=POLL_MS)
         self._timer.timeout.connect(self.poll)
-        if link:
-            self._timer.start()
+        self._timer.start()
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        return self._client.snapshot
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self._client.outcome
+
+    @property
+    def points(self) -> list[Point]:
+        return self._client.points
 
     @property
     def running(self) -> bool:
@@ -114,51 +126,47 @@ class LiveRig(QObject):
         on_refused: Callable[[str], object] | None = None,
         on_accepted: Callable[[], object] | None = None,
     ) -> None:
-        on_refused = on_refused or self.refused.emit
-        if self.link and self.running:
-            self._waiting[self.link.send(command)] = on_refused, on_accepted
+        """Send a command, and return at once. A refusal goes to `on_refused`, or to `refused`."""
+
+        def on_reply(refusal: str | None) -> None:
+            if refusal is not None:
+                (on_refused or self.refused.emit)(refusal)
+            elif on_accepted:
+                on_accepted()
+
+        if self.running:
+            self._client.send(command, on_reply)
         else:
-            on_refused(NOT_CONNECTED)
+            on_reply(NOT_CONNECTED)
 
     def poll(self) -> None:
-        if not (self.link and self.running):
+        """Take in the engine's next update, and notice its silence or its end."""
+        if not self.running:
             return
         try:
-            update = self.link.poll(0)
+            update = self._client.poll(0)
         except LabrigError as error:
             self.error = error
             self._end()
             return
-        if update:
-            self.take(update)
-        elif self.snapshot:
+        if self.outcome:
+            self.path = self.outcome.path or self.path
+            self._end()
+        elif update is None and self.snapshot:
             self._empty_polls += 1
             if self._empty_polls == _POLLS_UNTIL_SILENT:
                 self.silenced.emit()
 
-    def take(self, update: Update) -> None:
-        self.snapshot, self.outcome = update.snapshot, update.outcome
-        self._empty_polls = 0
-        self.points += update.points
-        self.events += update.events
-        self.updated.emit(update)
-        for ticket, refusal in update.replies.items():
-            on_refused, on_accepted = self._waiting.pop(ticket, (self.refused.emit, None))
-            if refusal is not None:
-                on_refused(refusal)
-            elif on_accepted:
-                on_accepted()
-        if update.outcome:
-            self.path = update.outcome.path or self.path
-            self._end()
-
     def close(self) -> None:
         """Let go. An engine that is still running shuts down in order by itself."""
         self._timer.stop()
-        if self.link:
-            self.link.close()
+        self._client.link.close()
+
+    def _on_update(self, update: Update) -> None:
+        self._empty_polls = 0
+        self.events += update.events
+        self.updated.emit(update)
 
     def _end(self) -> None:
         self.close()
-        self._waiting.clear()
         self.ended.emit()

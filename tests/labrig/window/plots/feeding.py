@@ -2,12 +2,14 @@
 
 import dataclasses
 import functools
+from unittest import mock
 
 import numpy as np
 
 from labrig.engine.snapshot import Update
 from labrig.recording import Mean, Point, Samples
 from labrig.rig import load_rig
+from labrig.session.link import EngineLink
 from labrig.window.live import LiveRig
 from tests.labrig.harness import SteppedRig
 
@@ -20,8 +22,21 @@ def _rig_and_snapshot(name):
     return rig, SteppedRig(rig, connect=False).engine.snapshot()
 
 
+class FedRig(LiveRig):
+    """Its link has just the updates that it is fed, and time without one is no silence."""
+
+    def __init__(self, rig, path=None):
+        self._link = mock.create_autospec(EngineLink, instance=True)
+        super().__init__(rig, self._link, path)
+        self._timer.stop()
+
+    def take(self, update):
+        self._link.poll.return_value = update
+        self.poll()
+
+
 def live_rig(name="radiant", path=None):
-    return LiveRig(_rig_and_snapshot(name)[0], path=path)
+    return FedRig(_rig_and_snapshot(name)[0], path)
 
 
 def samples_of(live, name, time, values):
@@ -46,7 +61,8 @@ def point(number, series="up", tags=None, **values):
 
 
 def shown(qtbot, widget):
-    qtbot.addWidget(widget)
+    # qtbot's own reference is weak, and Qt crashes if a plot is collected while it is painted.
+    qtbot.addWidget(widget, before_close_func=lambda _: widget)
     widget.resize(1200, 600)
     widget.show()
     return widget

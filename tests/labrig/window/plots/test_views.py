@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from labrig.window.live import LiveRig
 from labrig.window.plots.trends import TrendsView
 from labrig.window.plots.views import extra_views
 from labrig.window.units import NO_VALUE
@@ -70,7 +69,7 @@ def test_a_tone_of_one_pascal_is_94_db_until_the_microphone_falls_silent(qtbot):
 def test_an_engines_own_updates_reach_the_trends_without_false_gaps(qtbot):
     stepped = SteppedRig(live_rig("resonant").rig, connect=False)
     stepped.engine.forward_samples = True
-    live = LiveRig(stepped.rig)
+    live = live_rig("resonant")
     view = shown(qtbot, TrendsView(live))
     for step in range(60):
         stepped.engine.step(step * stepped.rig.step)
