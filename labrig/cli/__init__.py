@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import io
 import os
 import sys
@@ -13,18 +12,9 @@ import typer
 from typer.core import TyperGroup
 
 from labrig._version import __version__
+from labrig.cli import gui, logs, methods, recordings, replay, rigs
 from labrig.cli.common import errors
 from labrig.errors import LabrigError
-
-#: Modules with a `register(app)`, in the order that help lists their commands.
-_MODULES = [
-    "rigs",
-    "gui",
-    "replay",
-    "recordings",
-    "logs",
-    "methods",
-]
 
 
 class _Commands(TyperGroup):
@@ -85,8 +75,9 @@ def _labrig(
     """
 
 
-for _name in _MODULES:
-    importlib.import_module(f"labrig.cli.{_name}").register(app)
+# In the order that help lists their commands.
+for _module in (rigs, gui, replay, recordings, logs, methods):
+    _module.register(app)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -185,17 +185,17 @@ def _chosen(
     """The name of the method to run, or None once help has been given instead."""
     if name and not show_help:
         return name
-    from labrig.cli import method_help
+    from labrig.cli.method_help import print_help, print_list
     from labrig.methods.catalog import find_method, methods
 
     if name:
-        method_help.print_help(find_method(kind, name), context.get_help())
+        print_help(find_method(kind, name), context.get_help())
     elif as_json:
         print_json({"methods": [{"name": m.name, "title": m.title} for m in methods(kind)]})
     else:
         if show_help:
             console.print(context.get_help() + "\n")
-        method_help.print_list(kind, methods(kind))
+        print_list(kind, methods(kind))
     return None
 
 

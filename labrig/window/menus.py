@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu
 
 from labrig._version import __version__
 from labrig.units import pretty_unit
@@ -15,9 +15,6 @@ from labrig.window.emergency import KEY_NAME
 from labrig.window.labels import tell, without_arguments
 from labrig.window.theme import MODES, theme
 from labrig.window.units import FAMILIES, display_units
-
-if TYPE_CHECKING:
-    from labrig.window.main import MainWindow
 
 _HELP = f"""labrig {__version__}
 
@@ -30,17 +27,26 @@ Right click on a value:  its unit
 A bare number is in the unit beside it. You may type any other: 450 K, 12 slpm."""
 
 
-class Menus:
-    def __init__(self, window: MainWindow) -> None:
+class Menus(QObject):
+    """A window's menus and keys. What needs more than the theme or the units is a signal."""
+
+    recording_wanted = Signal()
+    rig_wanted = Signal()
+    emergency_stop_wanted = Signal()
+    disconnect_wanted = Signal()
+    page_wanted = Signal(int)
+
+    def __init__(self, window: QMainWindow) -> None:
+        super().__init__(window)
         bar = window.menuBar()
         file, rig, view, help_menu = (bar.addMenu(t) for t in ("&File", "&Rig", "&View", "&Help"))
-        _add(file, "&Open a recording or log…", window.browse_recordings, "Ctrl+O")
-        self.open_rig = _add(file, "Open a &rig…", window.browse_rigs)
+        _add(file, "&Open a recording or log…", self.recording_wanted.emit, "Ctrl+O")
+        self.open_rig = _add(file, "Open a &rig…", self.rig_wanted.emit)
         file.addSeparator()
         _add(file, "&Quit", window.close, "Ctrl+Q")
-        self.emergency = _add(rig, f"&Emergency stop\t{KEY_NAME}", window.emergency_stop)
+        self.emergency = _add(rig, f"&Emergency stop\t{KEY_NAME}", self.emergency_stop_wanted.emit)
         rig.addSeparator()
-        self.disconnect = _add(rig, "&Disconnect", window.end_run)
+        self.end_run = _add(rig, "&Disconnect", self.disconnect_wanted.emit)
         _choices(view.addMenu("&Theme"), {m: m.capitalize() for m in MODES}, _mode, _choose_mode)
         units = view.addMenu("&Units")
         for si_unit, (title, shown) in FAMILIES.items():
@@ -53,13 +59,14 @@ class Menus:
         _add(help_menu, "&Keys and version", lambda: tell(window, "labrig", _HELP), "F1")
         for number in range(9):
             action = QAction(window, shortcut=QKeySequence(f"Ctrl+{number + 1}"))
-            action.triggered.connect(without_arguments(functools.partial(window.open_page, number)))
+            open_page = functools.partial(self.page_wanted.emit, number)
+            action.triggered.connect(without_arguments(open_page))
             window.addAction(action)
 
     def show_connected(self, connected: bool) -> None:
         self.open_rig.setEnabled(not connected)
         self.emergency.setEnabled(connected)
-        self.disconnect.setEnabled(connected)
+        self.end_run.setEnabled(connected)
 
 
 def _mode() -> str:

@@ -103,7 +103,7 @@ def test_a_working_day(window, until, tmp_path):
     assert window.isVisible() and not window.run_view.shutting_down
     click(buttons["stop"])
     until(lambda: not window.run_view.at_stake())
-    window.menus.disconnect.trigger()
+    window.menus.end_run.trigger()
     until(lambda: "Open the recording" in window.notice.buttons)
     assert header.recording.text() == "Sealed: complete"
     click(window.notice.buttons["Open the recording"])
