@@ -31,7 +31,7 @@ def run_window(prepare: Callable[[], Run] | None = None) -> int:
     ) -> None:
         logging.getLogger(__name__).error("The window failed", exc_info=(kind, error, trace))
         text = f"The window failed with {kind.__name__}: {error}. The engine is not affected."
-        window.notice.say(f"{text} Please report this.", "warning")
+        window.say(f"{text} Please report this.", "warning")
 
     def leave(*_: object) -> None:
         """A signal asks nothing. A second one lets go, and the engine finishes by itself."""

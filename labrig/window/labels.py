@@ -1,4 +1,4 @@
-"""Labels, tooltips and messages in which a user's text stays text. Qt would guess at HTML."""
+"""Labels and tooltips in which a user's text stays text. Qt would guess at HTML."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QMessageBox, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
@@ -84,28 +84,6 @@ def set_look(widget: QWidget, tone: str) -> None:
         widget.update()
 
 
-def tell(parent: QWidget, title: str, text: str) -> QMessageBox:
-    """A message that blocks nothing, so that the emergency stop stays within reach."""
-    box = QMessageBox(parent)
-    box.setOption(QMessageBox.Option.DontUseNativeDialog)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setWindowTitle(title)
-    box.setText(text)
-    box.setModal(False)
-    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    box.show()
-    return box
-
-
-def ask(
-    parent: QWidget, title: str, text: str, action: str, on_yes: Callable[[], object]
-) -> QMessageBox:
-    """A question that blocks nothing. Enter and Escape both cancel."""
-    box = tell(parent, title, text)
-    box.setStandardButtons(QMessageBox.StandardButton.Cancel)
-    yes = box.addButton(without_mnemonics(action), QMessageBox.ButtonRole.AcceptRole)
-    yes.clicked.connect(without_arguments(on_yes))
-    box.setDefaultButton(QMessageBox.StandardButton.Cancel)
-    box.setEscapeButton(QMessageBox.StandardButton.Cancel)
-    box.adjustSize()
-    return box
+def title_of(name: str) -> str:
+    """A name from a file as a caption: `room_pressure` gives `Room pressure`."""
+    return name.replace("_", " ").capitalize()

@@ -18,9 +18,9 @@ from labrig.recipes.runner import STEPS
 from labrig.replay import replay_run
 from labrig.session.link import AFTER_A_DEATH
 from labrig.window import runs
-from labrig.window.labels import ask
+from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog, ask
 from labrig.window.menus import Menus
-from labrig.window.notice import Notice
+from labrig.window.notice import Notice, Offers
 from labrig.window.pages import Pages
 from labrig.window.run_view import RunView
 from labrig.window.settings import recall, remember
@@ -29,7 +29,7 @@ from labrig.window.tasks import Report, Task, in_background
 from labrig.window.theme import theme
 from labrig.window.unfinished import Unfinished
 from labrig.window.units import display_units
-from labrig.window.widgets import GAP, boxed, choose_file, column, row
+from labrig.window.widgets import GAP, boxed, column, row
 
 if TYPE_CHECKING:
     from labrig.methods.calls import Call
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 START = "Start"
 _ANALYSIS_PAGES = ["Recordings", "Analysis", "Models"]
 _FIRST_SIZE = (1366, 768)
+_TALLEST_NOTICE = 120
 _SILENT = (
     "The engine does not answer. If it ever does again, it shuts down by itself once the window "
     "is gone. Check the rig, and use its wired emergency stop if in doubt."
@@ -51,7 +52,9 @@ class MainWindow(QMainWindow):
         super().__init__()
         theme().apply()
         self.run_view: RunView | None = None
-        self.pages, self.start, self.notice = Pages(), StartPage(), Notice()
+        self.pages = Pages()
+        self.start = StartPage()
+        self.notice = Notice(_TALLEST_NOTICE, dismissible=True)
         self.menus = Menus(self)
         self.question: QMessageBox | None = None
         self._letting_go = False
@@ -92,11 +95,11 @@ class MainWindow(QMainWindow):
 
     def begin(self, prepare: Callable[[], runs.Run]) -> None:
         if self.connected:
-            self._say("A rig is connected. End its run first, with Rig > Disconnect.", "warning")
+            self.say("A rig is connected. End its run first, with Rig > Disconnect.", "warning")
         elif not (self._preparing and self._preparing.running):
-            self._say("Reading…")
+            self.say("Reading…")
             self._preparing = in_background(
-                self, lambda _: prepare(), self._confirm, lambda why: self._say(why, "warning")
+                self, lambda _: prepare(), self._confirm, lambda why: self.say(why, "warning")
             )
 
     def resume(self, path: str) -> None:
@@ -124,11 +127,11 @@ class MainWindow(QMainWindow):
         in_background(
             self,
             work,
-            lambda _: self._say(
-                f"Recorded in {out}", "", {"Open": lambda: self.open_recording(out)}
+            lambda _: self.say(
+                f"Recorded in {out}", offers={"Open": lambda: self.open_recording(out)}
             ),
-            lambda why: self._say(why, "warning"),
-            lambda done, _: self._say(f"Recording the replay: {done:.0%}"),
+            lambda why: self.say(why, "warning"),
+            lambda done, _: self.say(f"Recording the replay: {done:.0%}"),
         )
 
     def _seek(self, run: runs.Run) -> None:
@@ -206,7 +209,7 @@ class MainWindow(QMainWindow):
                 if name != own
             ]
             if cautions:
-                self._say("\n".join(dict.fromkeys(cautions)), "warning")
+                self.say("\n".join(dict.fromkeys(cautions)), "warning")
         if self._notice_is_refusal and None in update.replies.values():
             self.notice.hide()
         if self.connected and any(event.kind in ("trip", "alarm") for event in update.events):
@@ -214,14 +217,13 @@ class MainWindow(QMainWindow):
             QApplication.beep()
 
     def _on_refusal(self, why: str) -> None:
-        self._say(f"Refused: {why}", "warning")
+        self.say(f"Refused: {why}", "warning")
         self._notice_is_refusal = True
 
-    def _say(
-        self, text: str, tone: str = "", offers: dict[str, Callable[[], object]] | None = None
-    ) -> None:
+    def say(self, text: str, tone: str = "asking", offers: Offers | None = None) -> None:
+        """Show a notice under the page. What is abnormal gets a sign as well as a colour."""
         self._notice_is_refusal = False
-        self.notice.say(text, tone, offers)
+        self.notice.say(f"⚠ {text}" if tone in ("alarm", "warning") else text, tone, offers)
 
     def emergency_stop(self) -> None:
         if self.run_view:
@@ -243,7 +245,7 @@ class MainWindow(QMainWindow):
             self._close_when_ended = then_close
             if run_view is self.run_view and self.connected:
                 run_view.shut_down(hurry=hurry)
-                self._say(
+                self.say(
                     "Shutting down in order: fuel off, post-purge, then sealing the recording."
                 )
             elif then_close:
@@ -278,13 +280,13 @@ class MainWindow(QMainWindow):
         if outcome and not outcome.failure:
             text = f"Run {outcome.status}{': ' if outcome.reason else ''}{outcome.reason}."
             text += f" Recorded in {path}" if path else " Nothing was recorded."
-            self._say(text, "", offers)
+            self.say(text, offers=offers)
             if self._close_when_ended:
                 QTimer.singleShot(0, self, self.close)
         else:
             # What to do next is on the buttons, not on the command line.
             problem = outcome.failure if outcome else str(live.error).removesuffix(AFTER_A_DEATH)
-            self._say(problem.replace("`", ""), "alarm", offers)
+            self.say(problem.replace("`", ""), "alarm", offers)
             QApplication.alert(self)
         self._close_when_ended = False
         if live.snapshot is None:
@@ -316,10 +318,10 @@ class MainWindow(QMainWindow):
         self.start.browse()
 
     def browse_recordings(self) -> None:
-        kinds = "All files (*);;Recordings (*.h5 *.journal)"
-        choose_file(self, "Open", runs.recordings_folder(), kinds, self.open_recording)
+        dialog = FileDialog(self, "Open", ALL_FILES | RECORDINGS, runs.recordings_folder())
+        dialog.choose_file(self.open_recording)
 
-    def open_recording(self, path: str) -> None:
+    def open_recording(self, path: Path | str) -> None:
         cast("RecordingsView", self.pages.open("Recordings")).open(path)
 
     def _show_results(self, call: Call | None) -> None:

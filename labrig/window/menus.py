@@ -11,8 +11,9 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 
 from labrig._version import __version__
 from labrig.units import pretty_unit
+from labrig.window.dialogs import tell
 from labrig.window.emergency import KEY_NAME
-from labrig.window.labels import tell, without_arguments
+from labrig.window.labels import without_arguments
 from labrig.window.theme import MODES, theme
 from labrig.window.units import FAMILIES, display_units
 

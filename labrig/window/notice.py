@@ -1,33 +1,42 @@
-"""A line across the window that says what has just happened, and offers what to do next."""
+"""A card that says what has just happened, and offers what to do next."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QPushButton, QScrollArea, QSizePolicy
 
 from labrig.window.labels import label, set_look
 from labrig.window.widgets import Card, add, button, row
 
-_MOST_CHARACTERS = 900
-_MOST_LINES = 8
+#: Each button's title, and what it does.
+Offers = Mapping[str, Callable[[], object]]
 
 
 class Notice(Card):
-    def __init__(self) -> None:
+    """A message, hidden while it is empty and scrolling when it is over `tallest` pixels."""
+
+    def __init__(self, tallest: int = 96, *, dismissible: bool = False) -> None:
         super().__init__()
-        self.text = label(wrap=True)
-        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.buttons: dict[str, QPushButton] = {}
+        self._message = _ScrollingText(tallest)
         self._offers = row()
-        add(self.body, row((self.text, 1), self._offers, button("Dismiss", self.hide)))
+        line = row((self._message, 1), self._offers)
+        if dismissible:
+            add(line, button("Dismiss", self.hide))
+        add(self.body, line)
         self.body.setContentsMargins(12, 6, 8, 6)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.hide()
 
-    def say(
-        self, text: str, tone: str = "", offers: Mapping[str, Callable[[], object]] | None = None
-    ) -> None:
+    @property
+    def text(self) -> str:
+        return self._message.label.text()
+
+    def say(self, text: str, tone: str = "warning", offers: Offers | None = None) -> None:
+        """Replace the message and its buttons. `tone` is alarm, warning or asking."""
         for old in self.buttons.values():
             old.hide()
             old.deleteLater()
@@ -35,8 +44,33 @@ class Notice(Card):
         add(self._offers, *self.buttons.values())
         for new in self.buttons.values():
             new.show()
-        cut = "\n".join(text[:_MOST_CHARACTERS].splitlines()[:_MOST_LINES])
-        sign = "⚠ " if tone in ("alarm", "warning") else ""
-        self.text.setText(f"{sign}{cut}{'…' if cut != text.rstrip() else ''}")
-        set_look(self, tone or "asking")
-        self.show()
+        self._message.set_text(text)
+        set_look(self, tone)
+        self.setVisible(bool(text))
+
+
+class _ScrollingText(QScrollArea):
+    """Wrapped text that takes the height it needs, up to `tallest`."""
+
+    def __init__(self, tallest: int) -> None:
+        super().__init__(widgetResizable=True)
+        self._tallest = tallest
+        self.label = label(wrap=True)
+        self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.label.setMinimumWidth(1)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWidget(self.label)
+
+    def set_text(self, text: str) -> None:
+        self.label.setText(text)
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        # Room is left for the scroll bar, so that its coming cannot change the height.
+        width = self.width() - self.verticalScrollBar().sizeHint().width()
+        needed = self.label.heightForWidth(max(width, 100))
+        self.setFixedHeight(min(max(needed, 0), self._tallest) + 2)

@@ -8,27 +8,17 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from labrig.rig import Rig, bundled_rigs, load_rig
 from labrig.rig.copying import copy_rig
-from labrig.window.labels import ElidedLabel, as_html, ask, label, set_look, tell
+from labrig.window.dialogs import ALL_FILES, FileDialog, ask, tell
+from labrig.window.labels import ElidedLabel, as_html, label, set_look, title_of
 from labrig.window.runs import Run, new_run, recordings_folder
 from labrig.window.settings import recall, remember
 from labrig.window.tasks import Task, in_background
 from labrig.window.unfinished import UnfinishedRuns
-from labrig.window.widgets import (
-    Card,
-    Choice,
-    boxed,
-    button,
-    choose_file,
-    column,
-    grid,
-    row,
-    scrolled,
-    swap,
-)
+from labrig.window.widgets import Card, Choice, boxed, button, column, grid, row, scrolled, swap
 
 _MOST_RECENT = 8
 _SOURCE = Qt.ItemDataRole.UserRole
@@ -118,7 +108,8 @@ class StartPage(QWidget):
         return str(item.data(_SOURCE)) if item else ""
 
     def browse(self) -> None:
-        choose_file(self, "Open a rig", "", "Rig files (*.toml);;All files (*)", self.select)
+        dialog = FileDialog(self, "Open a rig", {"Rig files": "*.toml"} | ALL_FILES, folder="")
+        dialog.choose_file(lambda path: self.select(str(path)))
 
     def select(self, source: str) -> None:
         bundled = bundled_rigs()
@@ -173,7 +164,7 @@ class StartPage(QWidget):
             name: Choice(choices, str(remembered.get(name, "")))
             for name, choices in (rig.options.items() if rig else ())
         }
-        titles = (_caption(name.replace("_", " ").capitalize()) for name in self.options)
+        titles = (_caption(title_of(name)) for name in self.options)
         form = boxed(grid(zip(titles, self.options.values(), strict=True)))
         self._form = swap(self._form, form)
 
@@ -214,8 +205,8 @@ class StartPage(QWidget):
             details={"operator": operator} if operator else {},
         )
 
-    def make_copy(self, parent: str) -> None:
-        """In a new folder inside that one, as `labrig init` does."""
+    def make_copy(self, parent: Path) -> None:
+        """Copy the chosen rig into a new folder inside that one, as `labrig init` does."""
 
         def copied(files: list[Path]) -> None:
             remember_rig(str(files[0]))
@@ -224,22 +215,20 @@ class StartPage(QWidget):
         source = self.source
         in_background(
             self,
-            lambda _: copy_rig(source, Path(parent) / source),
+            lambda _: copy_rig(source, parent / source),
             copied,
             lambda why: tell(self, "No copy was made", why),
         )
 
     def _browse_for_copy(self) -> None:
-        mode = QFileDialog.FileMode.Directory
-        choose_file(self, "Put the copy in", Path.home(), "", self.make_copy, mode)
+        FileDialog(self, "Put the copy in", folder=Path.home()).choose_folder(self.make_copy)
 
     def _browse_folders(self) -> None:
-        def chosen(folder: str) -> None:
-            self.folder.setText(folder)
+        def chosen(folder: Path) -> None:
+            self.folder.setText(str(folder))
             self._look_in_folder()
 
-        mode = QFileDialog.FileMode.Directory
-        choose_file(self, "Record in", self.folder.text(), "", chosen, mode)
+        FileDialog(self, "Record in", folder=self.folder.text()).choose_folder(chosen)
 
     def _remembered_folder(self) -> Path:
         # Explorer's "Copy as path" adds the quotes.

@@ -100,8 +100,8 @@ QLineEdit:disabled {{ background: transparent; }}
 QLineEdit[tone="edited"] {{ background: {selection}; border-color: {accent}; }}
 QAbstractSpinBox QLineEdit, QComboBox QLineEdit {{ border: none; padding: 0; }}
 QComboBox {{ min-height: 20px; }}
-QTreeView::item {{ padding: 2px 3px; }}
-QTreeView::item:selected {{ background: {selection}; color: {text}; }}
+QTreeView::item, QTableView::item {{ padding: 2px 3px; }}
+QTreeView::item:selected, QTableView::item:selected {{ background: {selection}; color: {text}; }}
 QTreeView, QTableView, QListView, QPlainTextEdit {{ border: 1px solid {line}; }}
 QHeaderView::section {{
     background: {panel}; color: {muted}; border: none; border-bottom: 1px solid {line};

@@ -10,7 +10,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPushButton
 
 from labrig.errors import LabrigError
-from labrig.window.labels import label, set_look, tell
+from labrig.window.dialogs import tell
+from labrig.window.labels import label, set_look
 from labrig.window.tasks import Task, in_background
 from labrig.window.widgets import Card, boxed, button, column, row, swap
 

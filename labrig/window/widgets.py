@@ -4,31 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QBrush, QColor, QWheelEvent
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
     QComboBox,
-    QFileDialog,
     QFrame,
     QGridLayout,
     QHBoxLayout,
-    QHeaderView,
     QLayout,
     QPushButton,
     QScrollArea,
     QStackedWidget,
-    QTreeWidget,
-    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
-from labrig.window.labels import as_html, label, set_tip, without_arguments, without_mnemonics
-from labrig.window.theme import theme
+from labrig.window.labels import label, set_tip, without_arguments, without_mnemonics
 
 GAP = 10
 #: A widget, a layout, either with its stretch, or None for empty space that stretches.
@@ -180,80 +174,3 @@ def swap(old: QWidget, new: QWidget) -> QWidget:
     old.hide()
     old.deleteLater()
     return new
-
-
-class Table(QTreeWidget):
-    """Rows of plain text. The `wide` column takes the spare width, and `numbers` align right."""
-
-    def __init__(self, headings: Mapping[str, int], wide: str, numbers: Sequence[str] = ()) -> None:
-        super().__init__()
-        self.setHeaderLabels(list(headings))
-        self.setRootIsDecorated(False)
-        self.setUniformRowHeights(True)
-        self.setAlternatingRowColors(True)
-        self.header().setStretchLastSection(False)
-        self._wide = list(headings).index(wide)
-        self._numbers = [list(headings).index(name) for name in numbers]
-        for index, width in enumerate(headings.values()):
-            self.setColumnWidth(index, width)
-        self.header().setSectionResizeMode(self._wide, QHeaderView.ResizeMode.Stretch)
-        self._align(self.headerItem())
-
-    def show_rows(self, rows: Sequence[tuple[Sequence[str], str]]) -> None:
-        """Each row is its cells and its tone."""
-        while self.topLevelItemCount() > len(rows):
-            self.takeTopLevelItem(len(rows))
-        for index, (cells, tone) in enumerate(rows):
-            self.write(self.topLevelItem(index) or self.append(), cells, tone)
-
-    def append(self) -> QTreeWidgetItem:
-        item = QTreeWidgetItem(self)
-        self._align(item)
-        return item
-
-    def write(self, item: QTreeWidgetItem, cells: Sequence[str], tone: str) -> None:
-        colours = theme().colours
-        ink = {"alarm": colours.alarm, "warning": colours.warning, "muted": colours.muted}.get(tone)
-        for index, text in enumerate(cells):
-            item.setText(index, " ".join(text.splitlines()))
-            item.setForeground(index, QBrush(QColor(ink)) if ink else QBrush())
-        item.setToolTip(self._wide, as_html(cells[self._wide]))
-
-    def _align(self, item: QTreeWidgetItem) -> None:
-        for index in self._numbers:
-            item.setTextAlignment(
-                index, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-            )
-
-
-def file_dialog(parent: QWidget, title: str, start: Path | str) -> QFileDialog:
-    """Qt's own and not modal, so that the emergency stop stays within reach."""
-    dialog = QFileDialog(parent, title, str(start))
-    dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
-    # Looking icons up on a slow network drive would hold up the window.
-    dialog.setOption(QFileDialog.Option.DontUseCustomDirectoryIcons)
-    dialog.setModal(False)
-    dialog.resize(820, 500)
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    return dialog
-
-
-def choose_file(
-    parent: QWidget,
-    title: str,
-    start: Path | str,
-    kinds: str,
-    on_chosen: Callable[[str], object],
-    mode: QFileDialog.FileMode = QFileDialog.FileMode.ExistingFile,
-) -> QFileDialog:
-    """`AnyFile` saves."""
-    dialog = file_dialog(parent, title, start)
-    if kinds:
-        dialog.setNameFilters(kinds.split(";;"))
-    dialog.setFileMode(mode)
-    if mode == QFileDialog.FileMode.AnyFile:
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(Path(start).suffix)
-    dialog.fileSelected.connect(on_chosen)
-    dialog.show()
-    return dialog

@@ -20,11 +20,13 @@ from labrig.methods.sources import file_options
 from labrig.methods.sweeps import run_sweep
 from labrig.recording import is_recording, load
 from labrig.window.analysis.inputs import InputField, SweepField, as_typed, explanation
-from labrig.window.analysis.jobs import button, choose_files, without_flags
+from labrig.window.analysis.jobs import without_flags
 from labrig.window.analysis.read_options import ReadOptions
+from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import ElidedLabel, label, set_look, set_tip
 from labrig.window.plots.stored import counting
 from labrig.window.tasks import Task, in_background
+from labrig.window.widgets import button
 
 _AFTER_TYPING_MS = 600
 
@@ -124,11 +126,13 @@ class MethodForm(QWidget):
     def _add_file_section(self) -> None:
         many = any(p.many and p.kind == "recording" for p in self._from_file)
         title = "Choose the files" if many else "Choose the file"
+
+        def browse() -> None:
+            FileDialog(self, title, ALL_FILES | RECORDINGS).choose_files(self.set_files, many=many)
+
         row = QHBoxLayout()
         row.addWidget(self.file_names, 1)
-        row.addWidget(
-            button("Choose…", lambda: choose_files(self, title, self.set_files, many=many))
-        )
+        row.addWidget(button("Choose…", browse))
         row.addWidget(button("Clear", lambda: self.set_files([])))
         self._layout.addWidget(label("Files" if many else "File", "heading"))
         self._layout.addLayout(row)

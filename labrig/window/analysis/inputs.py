@@ -14,9 +14,9 @@ from labrig.methods.display import shown_unit
 from labrig.methods.signature import Parameter
 from labrig.units import pretty_unit
 from labrig.units.conversion import NUMBER
-from labrig.window.analysis.jobs import button, choose_files
+from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import label, set_tip
-from labrig.window.widgets import Choice
+from labrig.window.widgets import Choice, button
 
 _NUMBER = rf"\s*(?:{NUMBER})\s*"
 _PLUS_MINUS = r"(?:\+/-|±|\+-)"
@@ -137,7 +137,8 @@ class InputField(QWidget):
         self.set_text(chosen)
 
     def _browse(self) -> None:
-        choose_files(self, self.parameter.label, lambda paths: self.set_text(str(paths[0])))
+        dialog = FileDialog(self, self.parameter.label, ALL_FILES | RECORDINGS)
+        dialog.choose_file(lambda path: self.set_text(str(path)))
 
 
 def _unset(parameter: Parameter, default: str) -> str:

@@ -1,21 +1,19 @@
-"""Background work with a progress bar, and file dialogs that block nothing."""
+"""Background work with a progress bar."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QProgressBar, QPushButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from labrig.files import Progress
 from labrig.window.labels import ElidedLabel
 from labrig.window.plots.stored import counting
-from labrig.window.settings import recall, remember
 from labrig.window.tasks import Task, in_background
-from labrig.window.widgets import file_dialog
+from labrig.window.widgets import button
 
 _STEPS = 1000
 
@@ -93,52 +91,9 @@ class JobBar(QWidget):
         self.changed.emit()
 
 
-def button(text: str, on_click: Callable[[], object], role: str = "") -> QPushButton:
-    widget = QPushButton(text)
-    widget.setProperty("role", role)
-    widget.clicked.connect(lambda _checked=False: on_click())
-    return widget
-
-
 def without_flags(problem: str) -> str:
     """A message that was worded for the command line, worded for a form."""
     problem = re.sub(r"^labrig [\w -]+?(: | has \d+ faults:\n)", "", problem)
     problem = re.sub(r" Give --set \w+=\S*<[^>]*>\S*| Name it with --set \w+=COLUMN\.", "", problem)
     problem = problem.replace("--set ", "").replace("--sweep ", "Sweep of ")
     return "\n".join(line.strip() for line in problem.replace("FILE:", "File:").splitlines())
-
-
-def choose_files(
-    parent: QWidget, title: str, on_chosen: Callable[[list[Path]], object], *, many: bool = False
-) -> None:
-    dialog = _dialog(parent, title)
-    modes = QFileDialog.FileMode
-    dialog.setFileMode(modes.ExistingFiles if many else modes.ExistingFile)
-    dialog.setNameFilters(["Any file (*)", "Recordings (*.h5 *.journal)"])
-    dialog.filesSelected.connect(lambda names: on_chosen([Path(name) for name in names]))
-    dialog.show()
-
-
-def choose_new_file(
-    parent: QWidget,
-    title: str,
-    stem: str,
-    formats: Mapping[str, str],
-    on_chosen: Callable[[Path, bool], object],
-) -> None:
-    """`formats` names each ending. `on_chosen` is told whether the user agreed to overwrite."""
-    endings = {f"{name} (*.{ending})": ending for ending, name in formats.items()}
-    dialog = _dialog(parent, title)
-    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setNameFilters(list(endings))
-    dialog.setDefaultSuffix(next(iter(formats)))
-    dialog.selectFile(f"{stem}.{dialog.defaultSuffix()}")
-    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(endings[chosen]))
-    dialog.fileSelected.connect(lambda name: on_chosen(Path(name), Path(name).exists()))
-    dialog.show()
-
-
-def _dialog(parent: QWidget, title: str) -> QFileDialog:
-    dialog = file_dialog(parent, title, recall("data folder", ""))
-    dialog.filesSelected.connect(lambda names: remember("data folder", str(Path(names[0]).parent)))
-    return dialog

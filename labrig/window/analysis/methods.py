@@ -31,12 +31,14 @@ from labrig.methods.catalog import methods
 from labrig.methods.declaration import Kind
 from labrig.window.analysis.form import MethodForm, Request
 from labrig.window.analysis.inputs import explanation
-from labrig.window.analysis.jobs import JobBar, button, choose_new_file, without_flags
+from labrig.window.analysis.jobs import JobBar, without_flags
 from labrig.window.analysis.results import ResultPanel
-from labrig.window.analysis.widgets import Notice
+from labrig.window.dialogs import FileDialog
 from labrig.window.labels import as_html, label
+from labrig.window.notice import Notice
 from labrig.window.settings import recall, remember
 from labrig.window.tasks import in_background
+from labrig.window.widgets import button
 
 _HEADINGS = {
     "reduce": "Reductions",
@@ -44,7 +46,7 @@ _HEADINGS = {
     "tune": "Tuning",
     "model": "Models",
 }
-_PICTURES = {"svg": "SVG", "pdf": "PDF", "png": "PNG"}
+_PICTURES = {"SVG": "*.svg", "PDF": "*.pdf", "PNG": "*.png"}
 
 
 class MethodsView(QWidget):
@@ -267,15 +269,17 @@ class MethodsView(QWidget):
 
     def _ask_report(self) -> None:
         stem = self.form.method.name if self.form else ""
-        choose_new_file(self, "Save the report", stem, {"html": "Report"}, self.save_report)
+        dialog = FileDialog(self, "Save the report", {"Report": "*.html"})
+        dialog.choose_new_file(stem, self.save_report)
 
     def _ask_figure(self) -> None:
         stem = re.sub(r"[\W_]+", "-", self.results.choice.currentText().lower())[:60].strip("-")
-        choose_new_file(self, "Save the figure", stem, _PICTURES, self.save_figure)
+        FileDialog(self, "Save the figure", _PICTURES).choose_new_file(stem, self.save_figure)
 
     def _ask_record(self) -> None:
-        stem, formats = self.form.method.name if self.form else "", {"toml": "Calibration record"}
-        choose_new_file(self, "Save the calibration record", stem, formats, self.save_record)
+        stem = self.form.method.name if self.form else ""
+        dialog = FileDialog(self, "Save the calibration record", {"Calibration record": "*.toml"})
+        dialog.choose_new_file(stem, self.save_record)
 
 
 def _put(out: Path, content: bytes, overwrite: bool) -> None:

@@ -10,9 +10,8 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QTabWidget, QVBoxLayout, Q
 from labrig.methods.display import MISSING, number_text
 from labrig.recording.summary import facts
 from labrig.units.durations import format_moment
-from labrig.window.analysis.jobs import button, without_flags
+from labrig.window.analysis.jobs import without_flags
 from labrig.window.analysis.opened import Opened
-from labrig.window.analysis.widgets import TextTable
 from labrig.window.labels import ElidedLabel, set_tip
 from labrig.window.plots.picker import ChannelPicker, side_by_side
 from labrig.window.plots.point_curves import PointSet, read_by_hand
@@ -20,7 +19,9 @@ from labrig.window.plots.points import PointsPanel
 from labrig.window.plots.traces import label_of
 from labrig.window.plots.trend_plot import TrendPlot
 from labrig.window.plots.trends import HINT
+from labrig.window.table import Table
 from labrig.window.units import display_units
+from labrig.window.widgets import button
 
 _ROUND_AN_EVENT = 30.0
 
@@ -31,7 +32,7 @@ class Pages(QTabWidget):
         self._current: Opened | None = None
         self._overlaid: Sequence[Opened] = ()
         self.picker, self.plot, self.points = ChannelPicker(), TrendPlot(), PointsPanel()
-        self.facts, self.channels, self.events = TextTable(), TextTable(), TextTable()
+        self.facts, self.channels, self.events = Table(), Table(), Table()
         self.whole = button("Whole run", lambda: self.plot.follow(None))
         set_tip(self.events, "Double-click an event to see the samples round it.")
         samples, bar = QWidget(), QHBoxLayout()

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QWidget
 
-from labrig.window.labels import label, set_tip
+from labrig.window.labels import label, set_tip, title_of
 from labrig.window.widgets import Choice
 
 _ASKED = re.compile(r"--set (\w+)=")
@@ -53,7 +53,7 @@ class ReadOptions(QWidget):
         self.adder.clear()
         self.adder.addItem("Add an option for reading…")
         for name in known:
-            self.adder.addItem(_title(name), name)
+            self.adder.addItem(title_of(name), name)
 
     def ask_for(self, message: str) -> None:
         """Show each option that the message names."""
@@ -65,20 +65,16 @@ class ReadOptions(QWidget):
         if name not in self.fields:
             self.fields[name] = field = Choice()
             field.setEditable(True)
-            field.setAccessibleName(_title(name))
+            field.setAccessibleName(title_of(name))
             field.addItems(["", *_CHOICES.get(name, ())])
             if line := field.lineEdit():
                 line.setPlaceholderText(self.known.get(name, ""))
             set_tip(field, self.known.get(name, ""))
             field.currentTextChanged.connect(self.edited)
-            self._form.insertRow(self._form.rowCount() - 1, label(_title(name)), field)
+            self._form.insertRow(self._form.rowCount() - 1, label(title_of(name)), field)
         return self.fields[name]
 
     def _on_added(self) -> None:
         if name := self.adder.currentData():
             self.adder.setCurrentIndex(0)
             self.field(name).setFocus()
-
-
-def _title(name: str) -> str:
-    return name.replace("_", " ").capitalize()

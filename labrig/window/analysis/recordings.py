@@ -22,16 +22,18 @@ from labrig.files import PathLike, Progress
 from labrig.logs import READ_OPTIONS, import_log
 from labrig.recording import is_recording
 from labrig.units.durations import format_moment
-from labrig.window.analysis.jobs import JobBar, button, choose_files, choose_new_file, without_flags
+from labrig.window.analysis.jobs import JobBar, without_flags
 from labrig.window.analysis.opened import Opened, open_file
 from labrig.window.analysis.pages import Pages
 from labrig.window.analysis.read_options import ReadOptions
-from labrig.window.analysis.widgets import Notice
+from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import as_html, set_tip
+from labrig.window.notice import Notice
+from labrig.window.widgets import button
 
 MOST_FILES = 24
 _ROWS_SHOWN = 4
-_TABLES = {"csv": "CSV", "xlsx": "Excel workbook", "parquet": "Parquet"}
+_TABLES = {"CSV": "*.csv", "Excel workbook": "*.xlsx", "Parquet": "*.parquet"}
 
 
 class RecordingsView(QWidget):
@@ -115,7 +117,7 @@ class RecordingsView(QWidget):
             self._waiting[:] = paths[1:]
             self.open(paths[0], overlay=overlay)
 
-        choose_files(self, "Open recordings or logs", open_all, many=True)
+        FileDialog(self, "Open recordings or logs", ALL_FILES | RECORDINGS).choose_files(open_all)
 
     def open(
         self, path: PathLike, options: Mapping[str, str] | None = None, *, overlay: bool = False
@@ -283,12 +285,13 @@ class RecordingsView(QWidget):
         if file := self.current:
             stem = f"{file.path.stem}-{'points' if points else 'samples'}"
             export = functools.partial(self.export, points=points)
-            choose_new_file(self, "Export", stem, _TABLES, export)
+            FileDialog(self, "Export", _TABLES).choose_new_file(stem, export)
 
     def _ask_report(self) -> None:
         stem = self.ticked[0].path.stem if len(self.ticked) == 1 else "comparison"
-        choose_new_file(self, "Save the report", stem, {"html": "Report"}, self.report)
+        FileDialog(self, "Save the report", {"Report": "*.html"}).choose_new_file(stem, self.report)
 
     def _ask_import(self) -> None:
         if file := self.current:
-            choose_new_file(self, "Import as", file.path.stem, {"h5": "Recording"}, self.import_log)
+            dialog = FileDialog(self, "Import as", {"Recording": "*.h5"})
+            dialog.choose_new_file(file.path.stem, self.import_log)

@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QPlainTextEdit, QSplitter, QTabWidget, QVBoxLayout
 from labrig.methods import Figure, Result
 from labrig.methods.display import table_text, value_text
 from labrig.window.analysis.jobs import without_flags
-from labrig.window.analysis.widgets import Notice, TextTable
 from labrig.window.labels import label, without_mnemonics
+from labrig.window.notice import Notice
 from labrig.window.plots.figure import FigurePlot
+from labrig.window.table import Table
 from labrig.window.widgets import Choice
 
 _TAB_TITLE = 28
@@ -78,7 +79,7 @@ class ResultPanel(QWidget):
             self.tabs.addTab(page, f"Notes ({len(notes)})")
 
     def _add_table(self, title: str, headings: list[str], rows: list[list[str]]) -> None:
-        table = TextTable()
+        table = Table()
         table.fill(headings, rows)
         short = title if len(title) <= _TAB_TITLE else f"{title[: _TAB_TITLE - 1]}…"
         self.tabs.addTab(table, without_mnemonics(short))

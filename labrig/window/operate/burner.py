@@ -12,7 +12,8 @@ from labrig.engine.snapshot import Snapshot
 from labrig.errors import InputError
 from labrig.recording import Point
 from labrig.rig import Rig
-from labrig.window.labels import ask, label, set_look
+from labrig.window.dialogs import ask
+from labrig.window.labels import label, set_look
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
 from labrig.window.operate.panel import Panel, Shown, why_not_by_hand

@@ -14,7 +14,8 @@ from labrig.engine.snapshot import Snapshot, Update
 from labrig.errors import InputError
 from labrig.rig.model import FUEL_DUTIES, OPERATOR, Output, Rig, RigInstrument
 from labrig.units import parse_si
-from labrig.window.labels import ElidedLabel, ask, label, set_look
+from labrig.window.dialogs import ask
+from labrig.window.labels import ElidedLabel, label, set_look, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import setpoint
 from labrig.window.operate.entry import Entry
@@ -171,7 +172,7 @@ class Actions(Panel):
 
     def _list_actions(self) -> None:
         actions = self.rig.instruments[self.instrument.key].driver_type.actions
-        self.action.fill({name: name.replace("_", " ").capitalize() for name in actions})
+        self.action.fill({name: title_of(name) for name in actions})
 
     def _explain(self) -> None:
         actions = self.rig.instruments[self.instrument.key].driver_type.actions

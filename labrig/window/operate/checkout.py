@@ -12,24 +12,14 @@ from labrig.rig.model import OPERATOR
 from labrig.safety.states import State
 from labrig.units import format_quantity
 from labrig.units.durations import format_clock
-from labrig.window.labels import ElidedLabel, ask, label, set_look, set_tip
+from labrig.window.dialogs import ask
+from labrig.window.labels import ElidedLabel, label, set_look, set_tip, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.by_hand import Setters, is_axis
 from labrig.window.operate.panel import Panel, reading, why_not_by_hand
+from labrig.window.table import Row, Table
 from labrig.window.units import NO_VALUE
-from labrig.window.widgets import (
-    GAP,
-    Card,
-    Table,
-    Tabs,
-    add,
-    boxed,
-    button,
-    column,
-    grid,
-    offer,
-    row,
-)
+from labrig.window.widgets import GAP, Card, Tabs, add, boxed, button, column, grid, offer, row
 
 _ENTER_FIRST = "Enter checkout first."
 _LEAK_GUIDE = (
@@ -47,7 +37,7 @@ class Checkout(Panel):
         self._note = label(role="muted", wrap=True)
         self._inputs = [c for c in rig.channels.values() if c.scan]
         headings = {"Signal": 0, "Wired to": 195, "Raw": 130, "Value": 125}
-        self.signals = Table(headings, "Signal", numbers=("Raw", "Value"))
+        self.signals = Table(headings, numbers=("Raw", "Value"))
         tried = [o for o in rig.outputs.values() if o.duty not in ("fuel", "fuel-valve")]
         self.outputs = Setters(
             live, "Outputs", (o.name for o in tried if o.instrument != OPERATOR and not is_axis(o))
@@ -81,7 +71,7 @@ class Checkout(Panel):
             known = raw is not None and math.isfinite(raw)
             signal = format_quantity(raw or 0.0, unit, digits=5) if known else NO_VALUE
             wiring = f"{channel.instrument} {channel.signal}"
-            rows.append(((channel.label, wiring, signal, now.text), now.tone))
+            rows.append(Row((channel.label, wiring, signal, now.text), now.tone))
         self.signals.show_rows(rows)
 
     def _switch(self) -> None:
@@ -104,7 +94,7 @@ class InterlockTests(Panel):
         self._tested = self._returning = False
         rows = []
         for name, interlock in self.rig.interlocks.items():
-            title = ElidedLabel(name.replace("_", " ").capitalize())
+            title = ElidedLabel(title_of(name))
             set_tip(title, f"Requires {interlock.spec.require}")
             rows.append([title, self.results[name], self.states[name], self.buttons[name]])
         advice = label(

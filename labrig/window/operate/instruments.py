@@ -6,14 +6,16 @@ from labrig.engine.snapshot import InstrumentStatus, Snapshot
 from labrig.window.labels import label
 from labrig.window.live import LiveRig
 from labrig.window.operate.panel import Panel
-from labrig.window.widgets import Card, Table, column
+from labrig.window.table import Row, Table
+from labrig.window.widgets import Card, column
 
 
 class Instruments(Panel):
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         headings = {"Instrument": 200, "State": 120, "Driver": 140, "Address": 170, "Answer": 0}
-        self.table, self._advice = Table(headings, "Answer"), label(role="muted", wrap=True)
+        self.table = Table(headings)
+        self._advice = label(role="muted", wrap=True)
         self.setLayout(column(Card("Instruments", (self.table, 1), self._advice)))
 
     def refresh(self, snapshot: Snapshot) -> None:
@@ -27,7 +29,8 @@ class Instruments(Panel):
                 state = "closed" if self.live.outcome else "unknown"
             address = "simulated" if self.live.simulated else instrument.address
             tone = ("warning" if instrument.optional else "alarm") if failed else ""
-            rows.append(((instrument.label, state, instrument.driver, address, status.text), tone))
+            cells = (instrument.label, state, instrument.driver, address, status.text)
+            rows.append(Row(cells, tone))
             advice += [f"{instrument.label}: {status.text}"] if failed else []
         self.table.show_rows(rows)
         if advice:

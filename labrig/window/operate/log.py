@@ -12,12 +12,13 @@ from labrig.engine.dispatch import MAX_TEXT, RECIPE
 from labrig.engine.snapshot import Snapshot, Update
 from labrig.recording.model import Event
 from labrig.units.durations import format_clock
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_look, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.header import by_urgency
 from labrig.window.operate.panel import Panel
+from labrig.window.table import Row, Table
 from labrig.window.theme import theme
-from labrig.window.widgets import GAP, Card, Choice, Table, boxed, button, column, grid, row
+from labrig.window.widgets import GAP, Card, Choice, boxed, button, column, grid, row
 
 DETAILS = {
     "operator": ("Operator", ""),
@@ -42,10 +43,11 @@ _FILTERS = {
 class Log(Panel):
     def __init__(self, live: LiveRig, details: Mapping[str, str]) -> None:
         super().__init__(live)
-        self.alarms = Table({"Since": 80, "Kind": 110, "State": 190, "Alarm": 0}, "Alarm")
+        self.alarms = Table({"Since": 80, "Kind": 110, "State": 190, "Alarm": 0})
+        self.alarms.setSelectionMode(Table.SelectionMode.SingleSelection)
         self.alarms.setFixedHeight(104)
         self.acknowledge = button("Acknowledge", self._acknowledge, tip="The chosen one, or all")
-        self.events = Table({"Time": 80, "Kind": 110, "Event": 0}, "Event")
+        self.events = Table({"Time": 80, "Kind": 110, "Event": 0})
         self.filter = Choice(_FILTERS)
         self.filter.setMinimumWidth(200)
         self.note = QLineEdit(placeholderText="A note for the recording", maxLength=MAX_TEXT)
@@ -79,7 +81,7 @@ class Log(Panel):
             state = "active" if alarm.active else "cleared"
             state += ", acknowledged" if alarm.acknowledged else ", not acknowledged"
             kind, tone = ("First cause", "alarm") if alarm.is_trip else ("Alarm", "warning")
-            rows.append(((format_clock(alarm.since), kind, state, alarm.text), tone))
+            rows.append(Row((format_clock(alarm.since), kind, state, alarm.text), tone))
         self.alarms.show_rows(rows)
         self._listed = [alarm.name for alarm in alarms]
         self.acknowledge.setEnabled(any(not alarm.acknowledged for alarm in alarms))
@@ -93,18 +95,11 @@ class Log(Panel):
 
     def _list_events(self) -> None:
         if self._unlisted is None:
-            self.events.clear()
+            self.events.show_rows([])
             self._unlisted = list(self.live.events)
-        bar = self.events.verticalScrollBar()
-        following = bar.value() == bar.maximum()
-        new, self._unlisted = list(filter(self._is_wanted, self._unlisted))[-_MOST_ROWS:], []
-        for event in new:
-            cells = (format_clock(event.time), event.kind.capitalize(), event.text)
-            self.events.write(self.events.append(), cells, _TONES.get(event.kind, ""))
-        while self.events.topLevelItemCount() > _MOST_ROWS:
-            self.events.takeTopLevelItem(0)
-        if new and following:
-            self.events.scrollToBottom()
+        new = list(filter(self._is_wanted, self._unlisted))[-_MOST_ROWS:]
+        self._unlisted = []
+        self.events.append([_event_row(event) for event in new], _MOST_ROWS)
 
     def _is_wanted(self, event: Event) -> bool:
         if self.filter.key != "main":
@@ -113,7 +108,7 @@ class Log(Panel):
         return not (event.kind == "command" and routine) and event.kind != "step"
 
     def _acknowledge(self) -> None:
-        chosen = [self.alarms.indexOfTopLevelItem(item) for item in self.alarms.selectedItems()]
+        chosen = self.alarms.selected
         self.live.send(c.Acknowledge(self._listed[chosen[0]] if chosen else None))
         self.alarms.clearSelection()
 
@@ -126,6 +121,11 @@ class Log(Panel):
             self.live.send(c.Note(text, kind), on_accepted=recorded)
 
 
+def _event_row(event: Event) -> Row:
+    cells = (format_clock(event.time), event.kind.capitalize(), event.text)
+    return Row(cells, _TONES.get(event.kind, ""))
+
+
 class Details(Card):
     """Each is recorded as its field is left."""
 
@@ -135,7 +135,7 @@ class Details(Card):
         self.fields: dict[str, QLineEdit] = {}
         rows = []
         for name in {**DETAILS, **self._recorded}:
-            title, example = DETAILS.get(name, (name.replace("_", " ").capitalize(), ""))
+            title, example = DETAILS.get(name, (title_of(name), ""))
             field = self.fields[name] = QLineEdit(self._recorded.get(name, ""), maxLength=MAX_TEXT)
             field.setPlaceholderText(example and f"such as {example}")
             field.setCursorPosition(0)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QSplitter
 
 from labrig.engine.snapshot import Snapshot
-from labrig.window.labels import ElidedLabel, label, set_look, set_tip
+from labrig.window.labels import ElidedLabel, label, set_look, set_tip, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import BurnerButtons, Firing, TakePoint
 from labrig.window.operate.diagram import FlowDiagram
@@ -67,6 +67,6 @@ class Overview(Panel):
             if status and status.armed:
                 bad = "alarm" if interlock.spec.action == "trip" else "warning"
                 sign, tone, tip = ("✓", "", "Met.") if status.met else ("⚠", bad, "Not met.")
-            mark.setText(f"{sign} {name.replace('_', ' ').capitalize()}")
+            mark.setText(f"{sign} {title_of(name)}")
             set_tip(mark, f"{tip} Requires {interlock.spec.require}")
             set_look(mark, tone)

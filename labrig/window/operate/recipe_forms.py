@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from labrig.control.firing import GAS_TERMS, MIXTURE_TERMS, TERMS
 from labrig.control.setpoints import settable
@@ -19,18 +19,19 @@ from labrig.rig import Rig
 from labrig.rig.model import FUEL_DUTIES, OPERATOR
 from labrig.units import pretty_unit
 from labrig.units.conversion import NUMBER
-from labrig.window.labels import ElidedLabel, label, set_look, set_tip, tell
+from labrig.window.dialogs import ALL_FILES, FileDialog, tell
+from labrig.window.labels import ElidedLabel, label, set_look, set_tip, title_of
 from labrig.window.operate.burner import TERM_TITLES, setpoint, terms_of
 from labrig.window.operate.entry import Entry
 from labrig.window.operate.panel import Shown
 from labrig.window.settings import recall, remember
 from labrig.window.units import display_units
-from labrig.window.widgets import Choice, boxed, button, choose_file, column, grid, row, swap
+from labrig.window.widgets import Choice, boxed, button, column, grid, row, swap
 
 _WRITTEN = re.compile(rf"\s*({NUMBER})\s*(.*)")
 #: A formula that bounds a written quantity has that quantity's unit.
 _BOUNDED = re.compile(rf"=\s*m(?:ax|in)\('{NUMBER}\s*([^']+)'[^()]*\)")
-_RECIPE_FILES = "Recipes (*.toml);;All files (*)"
+_RECIPE_FILES = {"Recipes": "*.toml"} | ALL_FILES
 _MOST_PARAMETERS = 200
 
 
@@ -79,7 +80,8 @@ class FileForm(QWidget):
         return RunRecipe(Path(self._paths[self.recipe.key]).stem, self._text, settings)
 
     def _browse(self) -> None:
-        choose_file(self, "Open a recipe", self._rig.folder or "", _RECIPE_FILES, self.open)
+        dialog = FileDialog(self, "Open a recipe", _RECIPE_FILES, self._rig.folder or "")
+        dialog.choose_file(lambda path: self.open(str(path)))
 
     def _load(self) -> None:
         table: dict[str, Any] = {}
@@ -110,7 +112,7 @@ class FileForm(QWidget):
             is_si = default.startswith("=") and not unit
             symbol = ElidedLabel("SI" if is_si else pretty_unit(unit), "muted")
             symbol.setFixedWidth(52)
-            rows.append([ElidedLabel(name.replace("_", " ").capitalize()), field, symbol])
+            rows.append([ElidedLabel(title_of(name)), field, symbol])
         form = boxed(grid(rows, stretch=0))
         self._form = swap(self._form, form)
 
@@ -181,8 +183,8 @@ class SweepForm(QWidget):
         text = tomlkit.dumps({"format": 1, "title": title, "steps": steps})
         return RunRecipe(f"sweep-{name}".replace("_", "-"), text)
 
-    def save(self, path: str) -> None:
-        """The dialog has asked before it names a file that exists."""
+    def save(self, path: Path | str) -> None:
+        """Write the recipe. The dialog has asked before it names a file that exists."""
         try:
             text = self.command().text
             with replacing(path, overwrite=True) as file:
@@ -191,10 +193,9 @@ class SweepForm(QWidget):
             tell(self, "The recipe was not saved", str(error))
 
     def _browse(self) -> None:
-        start = Path(recall("folder", str(Path.home()))) / "sweep.toml"
-        choose_file(
-            self, "Save the sweep", start, _RECIPE_FILES, self.save, QFileDialog.FileMode.AnyFile
-        )
+        folder = recall("folder", str(Path.home()))
+        dialog = FileDialog(self, "Save the sweep", _RECIPE_FILES, folder)
+        dialog.choose_new_file("sweep", lambda path, _: self.save(path))
 
     def _written(self, name: str, entry: Entry, *, difference: bool = False) -> str:
         to_shown = display_units().conversion(

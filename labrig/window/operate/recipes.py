@@ -19,7 +19,8 @@ from labrig.rig import Rig
 from labrig.safety.states import State
 from labrig.units import format_quantity
 from labrig.units.durations import format_duration
-from labrig.window.labels import ElidedLabel, ask, label, set_look, set_tip, without_mnemonics
+from labrig.window.dialogs import ask
+from labrig.window.labels import ElidedLabel, label, set_look, set_tip, without_mnemonics
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import TakePoint
 from labrig.window.operate.panel import Panel, abort_recipe

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QFileDialog, QSlider, QStyle
+from PySide6.QtWidgets import QSlider, QStyle
 
 from labrig.engine.commands import SetSpeed
 from labrig.engine.snapshot import Snapshot
 from labrig.files import free_name
 from labrig.replay import ReplayLaunch
 from labrig.units.durations import format_clock
+from labrig.window.dialogs import FileDialog
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig
 from labrig.window.operate.panel import Panel
 from labrig.window.operate.simulation import SPEEDS, banner, speed_of
 from labrig.window.settings import recall, remember
-from labrig.window.widgets import Choice, button, choose_file, column
+from labrig.window.widgets import Choice, button, column
 
 _SETTLE_MS = 300
 _HANDLE_WIDTH = 14
@@ -101,12 +101,9 @@ class ReplayBanner(Panel):
 
     def _browse(self) -> None:
         source = Path(self._launch.source)
-        keep = functools.partial(self.keep_wanted.emit, str(source))
-        start, mode = (
-            free_name(source.parent, f"{source.stem}-replay"),
-            QFileDialog.FileMode.AnyFile,
-        )
-        choose_file(self, "Record the replay", start, "Recordings (*.h5)", keep, mode)
+        stem = free_name(source.parent, f"{source.stem}-replay").stem
+        dialog = FileDialog(self, "Record the replay", {"Recordings": "*.h5"}, source.parent)
+        dialog.choose_new_file(stem, lambda out, _: self.keep_wanted.emit(str(source), str(out)))
 
     def _moved(self) -> None:
         self._settle.start()

@@ -11,6 +11,7 @@ import numpy as np
 from labrig.control.firing import TERMS
 from labrig.methods import Curve
 from labrig.recording import ChannelInfo, Point, Stream
+from labrig.window.labels import title_of
 
 #: Before a tag's name it tells the swept value from the measured channel of that name.
 SWEPT = "swept:"
@@ -53,7 +54,7 @@ def _tag_info(tag: str, channels: Mapping[str, ChannelInfo]) -> ChannelInfo:
     like = (channels.get(name) for name in (tag, f"{tag}_setpoint", f"{tag}_flow"))
     known = next((c for c in like if c and c.unit == TERMS.get(tag, c.unit)), None)
     info = known or ChannelInfo(tag, TERMS.get(tag, "1"), display=_TERM_DISPLAY.get(tag))
-    label = info.label if info.name == tag and info.label else tag.replace("_", " ").capitalize()
+    label = info.label if info.name == tag and info.label else title_of(tag)
     return replace(info, label=label)
 
 

@@ -11,8 +11,6 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QHBoxLayout,
-    QTreeWidget,
-    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -26,6 +24,7 @@ from labrig.window.labels import label, set_look
 from labrig.window.live import LiveRig
 from labrig.window.plots.figure import FigurePlot
 from labrig.window.plots.history import Array
+from labrig.window.table import Row, Table
 from labrig.window.units import NO_VALUE
 
 SECONDS_ANALYSED = 1.0
@@ -57,9 +56,7 @@ class SoundView(QWidget):
         self.choice.setAccessibleName("Microphone")
         self.choice.addItems([channel.label for channel in self._channels])
         self.level = label(NO_VALUE, "readout")
-        self.tones = QTreeWidget()
-        self.tones.setRootIsDecorated(False)
-        self.tones.setHeaderLabels(["Tone", "Level"])
+        self.tones = Table({"Tone": 100, "Level": 0})
         self.hold = QCheckBox("Hold this spectrum")
         self.plot = FigurePlot()
         self.plot.empty_text = "No valid sound samples."
@@ -127,11 +124,10 @@ class SoundView(QWidget):
             return
         bands = acoustics.spectrum(pressure, scan.sample_rate)
         tones = acoustics.tones(bands)[:MOST_TONES] if bands else []
-        self.tones.clear()
-        for tone in tones:
-            QTreeWidgetItem(self.tones, [f"{tone.frequency:.0f} Hz", f"{tone.level:.1f} dB"])
+        rows = [Row((f"{tone.frequency:.0f} Hz", f"{tone.level:.1f} dB")) for tone in tones]
         if bands and not tones:
-            QTreeWidgetItem(self.tones, ["None", NO_VALUE]).setDisabled(True)
+            rows = [Row(("None", NO_VALUE), "muted")]
+        self.tones.show_rows(rows)
         zoomed = not self.plot.view.autoRangeEnabled()[0]
         figure = _figure(bands, tones) if bands else None
         self.plot.show_figure(figure, simulated=self._live.simulated)

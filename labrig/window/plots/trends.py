@@ -18,6 +18,7 @@ from labrig.window.plots.traces import MARKED, Run
 from labrig.window.plots.trend_plot import TrendPlot
 from labrig.window.settings import recall, remember
 from labrig.window.tasks import Report
+from labrig.window.widgets import button
 
 SPANS = {"1 min": 60.0, "10 min": 600.0, "1 h": 3600.0, "4 h": 14_400.0, "Whole run": None}
 REDRAW_MS = 200
@@ -41,7 +42,9 @@ class TrendsView(QWidget):
         self.span.addItems(list(SPANS))
         self.span.setCurrentText("Whole run")
         self.span.setCurrentText(recall("trend span", ""))
-        self.follow = QPushButton("Follow now")
+        self.follow: QPushButton = button(
+            "Follow now", lambda: self._on_follow(self.follow.isChecked())
+        )
         self.follow.setCheckable(True)
         self.follow.setChecked(True)
         self.notice = ElidedLabel(HINT, "muted")
@@ -61,7 +64,6 @@ class TrendsView(QWidget):
 
         self.picker.changed.connect(self._on_picked)
         self.span.currentTextChanged.connect(self._on_span)
-        self.follow.clicked.connect(self._on_follow)
         self.plot.moved.connect(self._on_moved)
         live.updated.connect(self._take)
         live.ended.connect(self._fall_behind)

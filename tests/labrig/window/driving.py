@@ -49,4 +49,4 @@ def answer(title):
 
 
 def cells(table, column):
-    return [table.topLevelItem(n).text(column) for n in range(table.topLevelItemCount())]
+    return [row[column] for row in table.texts]

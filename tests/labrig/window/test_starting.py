@@ -61,6 +61,6 @@ def test_analysis_needs_no_rig_and_the_look_is_remembered(window):
 def test_a_copy_of_a_bundled_rig_becomes_a_recent_one(window, until, tmp_path):
     start = window.start
     start.select("flat-flame")
-    start.make_copy(str(tmp_path))
+    start.make_copy(tmp_path)
     until(lambda: start.rig and start.rig.folder == tmp_path.resolve() / "flat-flame")
     assert recall("recent", []) == [start.source]

@@ -82,7 +82,7 @@ def test_a_bare_number_is_in_the_unit_shown(typed, metres, u):
 
 def test_defaults_values_faults_and_a_status_are_shown(view):
     run(view)
-    assert view.results.tabs.widget(0).cells.rows == [["Area", "4 mm²"]]
+    assert view.results.tabs.widget(0).texts == [["Area", "4 mm²"]]
     run(view, side="-1")
     assert "side: it must be above 0 mm" in view.problem.text
     assert view.outdated.isVisible()

@@ -48,9 +48,9 @@ def opened(view, path, **options):
 
 def test_a_recording_has_its_summary_events_and_replay(qtbot, view, tmp_path):
     opened(view, record(tmp_path / "a.h5"))
-    assert ("Status", "tripped, SIMULATED") in view.pages.facts.cells.rows
-    assert view.pages.channels.cells.rows == [["Wall", "100", "100", "100 °C"]]
-    view.pages.events.doubleClicked.emit(view.pages.events.cells.index(1, 0))
+    assert ("Status", "tripped, SIMULATED") in view.pages.facts.texts
+    assert view.pages.channels.texts == [["Wall", "100", "100", "100 °C"]]
+    view.pages.events.doubleClicked.emit(view.pages.events.model().index(1, 0))
     assert (view.pages.plot.start, view.pages.plot.end) == (20, 80)
     view.pages.events.selectRow(0)
     qtbot.keySequence(view.pages.events, QKeySequence.StandardKey.Copy)

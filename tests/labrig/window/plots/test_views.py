@@ -57,8 +57,7 @@ def test_a_tone_of_one_pascal_is_94_db_until_the_microphone_falls_silent(qtbot):
     for block in np.split(np.arange(102_400) / 51_200, 20):
         feed(live, samples_of(live, "microphone", block, 2**0.5 * np.sin(2000 * np.pi * block)))
     qtbot.waitUntil(lambda: view.level.text() == "94.0 dB")
-    assert view.tones.topLevelItemCount() == 1
-    assert [view.tones.topLevelItem(0).text(n) for n in (0, 1)] == ["1000 Hz", "94.0 dB"]
+    assert view.tones.texts == [("1000 Hz", "94.0 dB")]
     x, y = view.plot.drawn[0]
     assert 10 ** x[y.argmax()] == pytest.approx(1000)
     feed(live, time=60)
