@@ -13,7 +13,10 @@ from calibration.laws import Array, Law, Linear, Polynomial
 
 @dataclass(frozen=True)
 class PolynomialFit:
-    """y = Σ c[k] (x − origin)^k. `scatter` is the residuals' standard deviation, or NaN."""
+    """A fitted polynomial, y = Σ c[k] (x − origin)^k, with the covariance of its coefficients.
+
+    `scatter` is the residuals' standard deviation, or NaN with no degrees of `freedom`.
+    """
 
     coefficients: Array
     covariance: Array
@@ -24,7 +27,8 @@ class PolynomialFit:
 
     def about(self, origin: float) -> PolynomialFit:
         """The same curve in powers of (x − origin)."""
-        shift, powers = origin - self.origin, range(self.coefficients.size)
+        shift = origin - self.origin
+        powers = range(self.coefficients.size)
         change = np.array(
             [[math.comb(k, j) * shift ** max(k - j, 0) for k in powers] for j in powers]
         )
@@ -58,7 +62,8 @@ def fit_polynomial(
             f"a fit of degree {degree} needs {degree + 1} different signals, and there are "
             f"{np.unique(x).size}"
         )
-    origin, half_span = float(x.min() + x.max()) / 2, float(np.ptp(x)) / 2
+    origin = float(x.min() + x.max()) / 2
+    half_span = float(np.ptp(x)) / 2
     design = np.vander((x - origin) / half_span, degree + 1, increasing=True)
     inverse = np.linalg.pinv(design)
     residuals = y - design @ (inverse @ y)

@@ -22,10 +22,13 @@ _SCALARS = (float, int, np.floating, np.integer)
 
 
 class Law(ABC):
-    """Floats give floats, arrays give arrays, and whatever is outside the law's range gives NaN.
+    """A conversion between a sensor's signal and the quantity that it measures.
+
+    Floats give floats, arrays give arrays, and whatever is outside the law's range gives NaN.
 
     `companion` is a second input: a thermocouple's cold junction in K, or the wavelength of a
-    spectral factor. Floats take a path without numpy, since they arrive one sample at a time.
+    spectral factor. Floats take a path without numpy, since they arrive one sample at a time. A
+    subclass gives that path, and may give a faster one for arrays.
     """
 
     def to_quantity(self, signal: Values, companion: Companion = None) -> Values:
@@ -55,6 +58,7 @@ def _dispatch(
     value: Any,
     companion: Any,
 ) -> Any:
+    """Call `one` for scalars, or `many` for arrays, which it is given flat."""
     if isinstance(value, _SCALARS):
         if companion is None:
             return one(float(value), None)
@@ -94,7 +98,7 @@ def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
 
 @dataclass(frozen=True)
 class Linear(Law):
-    """quantity = slope × signal + intercept."""
+    """A straight line: quantity = slope × signal + intercept."""
 
     slope: float
     intercept: float = 0.0
@@ -118,7 +122,7 @@ class Linear(Law):
 
 @dataclass(frozen=True)
 class Polynomial(Law):
-    """quantity = Σ c[k] (signal − origin)^k.
+    """A polynomial: quantity = Σ c[k] (signal − origin)^k.
 
     The inverse stays on the stretch without a turning point that holds the signal `near`, which
     is the origin unless given.
@@ -144,7 +148,8 @@ class Polynomial(Law):
         return edges[i - 1], edges[i]
 
     def _quantity(self, signal: float, companion: float | None) -> float:
-        x, total = signal - self.origin, 0.0
+        x = signal - self.origin
+        total = 0.0
         for coefficient in reversed(self.coefficients):
             total = total * x + coefficient
         return total
@@ -153,6 +158,7 @@ class Polynomial(Law):
         return np.asarray(np.polyval(self.coefficients[::-1], signal - self.origin), dtype=float)
 
     def _signal(self, quantity: float, companion: float | None) -> float:
+        """Invert the polynomial by bisection, within `monotonic_range`."""
         if not math.isfinite(quantity):
             return math.nan
         constant, *middle, leading = np.trim_zeros(np.array(self.coefficients), "b").tolist()
@@ -219,7 +225,7 @@ class Interpolated(Law):
 
 @dataclass(frozen=True)
 class SpectralFactors(Law):
-    """quantity = factor(wavelength) × signal, with the wavelength as companion.
+    """A spectrometer's response: quantity = factor × signal, with the wavelength as companion.
 
     The factor jumps at each of `changes`, the wavelengths from which the next grating or filter is
     in use. Between the last point before a change and the first after it there is no factor.

@@ -27,22 +27,30 @@ _Column = Annotated[list[float], Field(max_length=MAX_PARAMETERS)]
 
 
 class _Table(BaseModel):
+    """A TOML table that takes no unknown key and converts no type."""
+
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
 class _Fitted(_Table):
+    """The keys of a `[law]` table whose parameters are uncertain."""
+
     covariance: list[list[float]] = []
     #: The short way to write a covariance whose parameters are independent.
     u: Annotated[list[_Uncertainty], Field(max_length=MAX_PARAMETERS)] = []
 
 
 class _Linear(_Fitted):
+    """`[law]` for `Linear`."""
+
     kind: Literal["linear"]
     slope: float
     intercept: float = 0.0
 
 
 class _Polynomial(_Fitted):
+    """`[law]` for `Polynomial`."""
+
     kind: Literal["polynomial"]
     coefficients: Annotated[list[float], Field(max_length=MAX_DEGREE + 1)]
     origin: float = 0.0
@@ -50,12 +58,16 @@ class _Polynomial(_Fitted):
 
 
 class _Interpolated(_Fitted):
+    """`[law]` for `Interpolated`."""
+
     kind: Literal["interpolated"]
     signals: _Column
     quantities: _Column
 
 
 class _Spectral(_Fitted):
+    """`[law]` for `SpectralFactors`."""
+
     kind: Literal["spectral"]
     wavelengths: _Column
     factors: _Column
@@ -63,16 +75,22 @@ class _Spectral(_Fitted):
 
 
 class _Thermocouple(_Table):
+    """`[law]` for `Thermocouple`."""
+
     kind: Literal["thermocouple"]
     type: str
 
 
 class _Rtd(_Table):
+    """`[law]` for `Rtd`."""
+
     kind: Literal["rtd"]
     r0: float = 100.0
 
 
 class _Reference(_Table):
+    """`[reference]`: what the sensor was compared with."""
+
     description: str = ""
     u_relative: _Uncertainty = 0.0
     u_absolute: _Uncertainty = 0.0
@@ -81,6 +99,8 @@ class _Reference(_Table):
 
 
 class _File(_Table):
+    """The top level of a record file, in the order in which it is written."""
+
     format: int
     title: str = ""
     date: datetime.date
@@ -121,7 +141,8 @@ def read(text: str, known_format: int) -> dict[str, Any]:
     """The fields of a `Record`, with its reference as a table. Raises `RecordError`."""
     file = _validated(text, known_format)
     arguments = file.law.model_dump()
-    kind, covariance = arguments.pop("kind"), arguments.pop("covariance", [])
+    kind = arguments.pop("kind")
+    covariance = arguments.pop("covariance", [])
     if uncertainties := arguments.pop("u", []):
         if covariance:
             raise RecordError([("law.u", "give either u or covariance, not both")])

@@ -25,6 +25,8 @@ from calibration.laws import (
 
 
 class UncertainLaw(Protocol):
+    """A law from signal to quantity whose results are uncertain numbers."""
+
     def __call__(self, signal: Any, companion: Any = None) -> Any: ...
 
 
@@ -44,10 +46,12 @@ class Reference:
 
     @property
     def relative(self) -> float:
+        """The whole relative standard uncertainty, limits included."""
         return math.hypot(self.u_relative, self.limit_relative / math.sqrt(3))
 
     @property
     def absolute(self) -> float:
+        """The whole absolute standard uncertainty, limits included."""
         return math.hypot(self.u_absolute, self.limit_absolute / math.sqrt(3))
 
 
@@ -103,6 +107,7 @@ class Record:
 
     @classmethod
     def from_toml(cls, text: str) -> Record:
+        """Read a record file's text. Raises `RecordError` with all that is wrong in it."""
         from calibration.record_file import read
 
         values = read(text, cls.format)
@@ -118,6 +123,7 @@ class Record:
         return self.expires is not None and today > self.expires
 
     def covers(self, signal: float) -> bool:
+        """Whether the signal is within the range that was calibrated."""
         return self.valid_range is None or self.valid_range[0] <= signal <= self.valid_range[1]
 
     def u(self, signal: Values, companion: Companion = None) -> Values:
@@ -161,7 +167,8 @@ class Record:
 
     def _gradient(self, signal: Array, companion: Array) -> Array:
         """The quantity's derivative by each parameter, a row for each signal."""
-        law, count = self.law, parameter_count(self.law)
+        law = self.law
+        count = parameter_count(self.law)
         if isinstance(law, SpectralFactors):
             rows = np.zeros((signal.size, count))
             for row, wavelength in zip(rows, companion.tolist(), strict=True):
@@ -177,6 +184,7 @@ class Record:
 
     @cached_property
     def _correlation(self) -> tuple[Array, Array]:
+        """The parameters' standard deviations and their correlation matrix."""
         # Parameters differ by many powers of ten, so the matrix is scaled before it is split.
         covariance = np.array(self.covariance)
         deviations = np.sqrt(np.abs(np.diag(covariance)))

@@ -14,10 +14,12 @@ A, B, C = 3.9083e-3, -5.775e-7, -4.183e-12
 
 
 def _ratio(t: Values) -> Values:
+    """R/R0 at `t` °C, by the Callendar-Van Dusen equation."""
     return 1 + A * t + B * t**2 + (t < 0) * C * (t - 100) * t**3
 
 
 def _celsius(ratio: Values) -> Values:
+    """The temperature in °C at which R/R0 has this value."""
     # The quadratic's root is exact above 0 °C and within 2.5 K below, where Newton finishes.
     t: Values = 2 * (ratio - 1) / (A + (A * A + 4 * B * (ratio - 1)) ** 0.5)
     for _ in range(3):
@@ -31,7 +33,10 @@ _LEAST, _MOST = _ratio(_COLDEST), _ratio(_HOTTEST)
 
 @dataclass(frozen=True)
 class Rtd(Law):
-    """Ohms and kelvin, from −200 to 850 °C. `r0` is the resistance at 0 °C."""
+    """A platinum thermometer, between ohms and kelvin, from −200 to 850 °C.
+
+    `r0` is the resistance at 0 °C.
+    """
 
     r0: float = 100.0
 

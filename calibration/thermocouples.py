@@ -25,7 +25,10 @@ _MOST_STEPS = 12
 
 
 class _ReferenceFunction:
-    """One type's EMF in mV against temperature in °C."""
+    """One type's EMF in mV against temperature in °C.
+
+    Methods named in the singular take a float, and their plurals an array.
+    """
 
     def __init__(self, letter: str) -> None:
         pieces = PIECES[letter]
@@ -39,6 +42,7 @@ class _ReferenceFunction:
         self.grid_emf: list[float] = self.with_slopes(grid)[0].tolist()
 
     def with_slope(self, t: float) -> tuple[float, float]:
+        """The EMF at `t` and its derivative, in mV/K, with no check of the range."""
         emf = slope = 0.0
         for coefficient in self.polynomials[bisect.bisect_left(self.joins, t)]:
             slope = slope * t + emf
@@ -70,7 +74,9 @@ class _ReferenceFunction:
         return self.with_slopes(np.where(inside, t, np.nan))[0]
 
     def temperature(self, emf: float) -> float:
-        table, grid = self.grid_emf, self.grid
+        """The inverse: a first guess from the grid, refined by Newton's method."""
+        table = self.grid_emf
+        grid = self.grid
         if not table[0] - _SLACK <= emf <= table[-1] + _SLACK:
             return math.nan
         i = bisect.bisect_left(table, emf, 1, len(table) - 1)
@@ -100,7 +106,10 @@ _reference_function = functools.cache(_ReferenceFunction)
 
 @dataclass(frozen=True)
 class Thermocouple(Law):
-    """Volts and kelvin. The companion is the cold junction in K; None means an ice point."""
+    """A standard thermocouple, between volts and kelvin.
+
+    The companion is the cold junction in K; None means an ice point.
+    """
 
     type: str
 

@@ -37,7 +37,10 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 
 
 class AkSettings(SerialSettings):
-    """Replies name neither species nor unit, so `species` lists the values of `AKON K0`."""
+    """An analyzer's settings, with those of its sample line and its span gas.
+
+    Replies name neither species nor unit, so `species` lists the values of `AKON K0`.
+    """
 
     timeout: Duration = 5.5
     species: tuple[Species | Literal["unused"], ...] = Field(_SPECIES, min_length=1, max_length=16)
@@ -54,7 +57,10 @@ class AkSettings(SerialSettings):
 
 
 class Answer(NamedTuple):
-    """`status` counts changes in the set of faults. It does not say that the request failed."""
+    """One reply: the code that it answers, a status digit, and its data.
+
+    `status` counts changes in the set of faults. It does not say that the request failed.
+    """
 
     code: str
     status: int
@@ -62,6 +68,7 @@ class Answer(NamedTuple):
 
 
 def parse_frame(data: bytes) -> Answer:
+    """The reply at the end of the data, between STX and ETX. Raises `BadReply`."""
     frame = _FRAME.search(data[-1024:])
     if frame is None:
         raise BadReply(f"{data[:60]!r} is no AK reply; check the baud rate, data bits and parity")
@@ -75,6 +82,12 @@ def _number(word: str) -> float:
 
 
 class AkAnalyzer(FixedSignals):
+    """An exhaust analyzer, whose signals are mole fractions.
+
+    A reading is flagged unless the analyzer is free of faults, and has been on sample gas for long
+    enough to flush its line.
+    """
+
     settings_type = AkSettings
     inputs: ClassVar[Mapping[str, str]] = dict.fromkeys(_SPECIES, "1")
     actions: ClassVar[Mapping[str, str]] = {
@@ -112,7 +125,8 @@ class AkAnalyzer(FixedSignals):
         self._ranges: dict[str, float] = {}
         self._sampling_since: float | None = None
         self._stamp: float | None = None
-        self._status, self._faulty = 0, False
+        self._status = 0
+        self._faulty = False
         scan = Scan(
             "gases",
             tuple(units),
@@ -126,7 +140,8 @@ class AkAnalyzer(FixedSignals):
         self._port.open(environment)
         with first_contact(self._settings, "the analyzer", "that its panel is set to AK"):
             name = self._describe(0)
-        model, serial = self._describe(1), self._describe(2)
+        model = self._describe(1)
+        serial = self._describe(2)
         self._ranges = {}
         for species in self._channels:
             with contextlib.suppress(Rejected):
@@ -142,8 +157,10 @@ class AkAnalyzer(FixedSignals):
         return Identity(name or "AK analyzer", model, serial, details=details)
 
     def start(self) -> None:
-        self._sampling_since = self._stamp = None
-        self._status, self._faulty = 0, False
+        self._sampling_since = None
+        self._stamp = None
+        self._status = 0
+        self._faulty = False
         self._ask("SREM")
         self._sample()
 
@@ -220,6 +237,10 @@ class AkAnalyzer(FixedSignals):
         raise Rejected("the span gas is not known; set `span_gas`, or give a `concentration`")
 
     def _calibrate(self, action: str, references: Mapping[str, float]) -> dict[str, float]:
+        """Admit zero or span gas, and store the calibration if the readings are steady and near.
+
+        Returns each gas's reference, and its reading before and after.
+        """
         if action == "span":
             for name, value in references.items():
                 channel = self._channels[name]
@@ -247,6 +268,7 @@ class AkAnalyzer(FixedSignals):
         return results
 
     def _steady_readings(self, ranges: Mapping[str, float]) -> dict[str, float]:
+        """Wait until each gas's last few readings agree, and return the newest."""
         self._port.clock.sleep(3 * self._settings.response_time)
         deadline = self._port.clock.now() + self._settings.calibration_timeout
         recent: dict[str, list[float]] = {name: [] for name in ranges}
@@ -273,7 +295,8 @@ class AkAnalyzer(FixedSignals):
 
     def _concentrations(self) -> tuple[dict[str, tuple[float, int]], float | None]:
         """Each gas's mole fraction with its flag, and the analyzer's timestamp."""
-        settings, words = self._settings, self._ask("AKON").words
+        settings = self._settings
+        words = self._ask("AKON").words
         expected = len(settings.species) + settings.timestamp
         if len(words) != expected:
             raise BadReply(
@@ -305,6 +328,7 @@ class AkAnalyzer(FixedSignals):
         return max(limits) * self._scales[species]
 
     def _ask(self, code: str, channel: int = 0, data: str = "") -> Answer:
+        """Send a request and return its answer. A refusal raises `Rejected` with the reason."""
         request = f"{code} K{channel} {data}".strip()
         self._port.send(b"\x02 " + request.encode() + b"\x03")
         answer = parse_frame(self._port.link.read_until(b"\x03", self._settings.timeout))

@@ -24,13 +24,19 @@ from drivers.thermometers import ICE_POINT
 _RESOLUTION = 1e-3
 _NO_FLOW = 0.02
 _MASS_FLOW_CONTROL = 37
-_POLL_CHARACTERS, _SETPOINT_CHARACTERS = 52, 60
+_POLL_CHARACTERS = 52
+_SETPOINT_CHARACTERS = 60
 # The firmware that first has each command. Before 9v, any command in L locks the keys instead.
-_HOLD, _LETTERED_LOOP, _REFERENCES = (5, 7), (9, 0), (10, 5)
+_HOLD = (5, 7)
+_LETTERED_LOOP = (9, 0)
+_REFERENCES = (10, 5)
 
 
 class AlicatSettings(FlowSettings):
-    """The reference conditions are used only where the firmware is too old to state its own."""
+    """An Alicat's settings. `unit` is its address on the port.
+
+    The reference conditions are used only where the firmware is too old to state its own.
+    """
 
     baud: int = Field(default=19200, gt=0)
     timeout: Duration = 0.5
@@ -42,6 +48,13 @@ class AlicatSettings(FlowSettings):
 
 
 class Alicat(FlowController):
+    """An Alicat mass flow controller or meter.
+
+    `identify` learns the layout of its data frame, its units and its reference conditions from the
+    instrument, and refuses one that differs from the rig file. Which commands are used depends on
+    its firmware.
+    """
+
     settings_type = AlicatSettings
 
     def __init__(self, settings: AlicatSettings, requests: Sequence[Request]) -> None:
@@ -64,7 +77,8 @@ class Alicat(FlowController):
         self._told_to_close = False
 
     def identify(self, environment: Environment) -> Identity:
-        settings, port = self._settings, self._port
+        settings = self._settings
+        port = self._port
         port.open(environment)
         with first_contact(
             settings, f"Alicat unit {settings.unit}", f"that its address is {settings.unit}"
@@ -82,7 +96,8 @@ class Alicat(FlowController):
             details |= self._check_control(by_role.get("setpoint"), by_role["flow"])
         details["gas"] = self._check_gas()
         details["calibrated"] = _on_plate(plate, "Date Calibrated")
-        model, serial = _on_plate(plate, "Model Number"), _on_plate(plate, "Serial Number")
+        model = _on_plate(plate, "Model Number")
+        serial = _on_plate(plate, "Serial Number")
         return Identity("Alicat", model, serial, firmware, details)
 
     def start(self) -> None:
@@ -124,6 +139,7 @@ class Alicat(FlowController):
         self._exchange("V")
 
     def finish(self) -> None:
+        """Hold the valve closed, if the last setpoint was zero and the firmware can."""
         if self._told_to_close and self._firmware >= _HOLD and not self._exchange("HC").held:
             raise Rejected("it did not hold its valve closed")
 
@@ -131,6 +147,7 @@ class Alicat(FlowController):
         self._port.close()
 
     def _exchange(self, command: str) -> Frame:
+        """Send a command that is answered with a data frame, once late replies are cleared."""
         self._port.catch_up()
         return self._exchange_at_once(command)
 
@@ -145,7 +162,10 @@ class Alicat(FlowController):
         return self._exchange("")
 
     def _shut(self) -> float:
-        """One exchange, unless its answer shows that a zero setpoint does not close the valve."""
+        """Set the flow to zero, without waiting for late replies first.
+
+        This is one exchange, unless its answer shows that a zero setpoint does not close the valve.
+        """
         frame = self._send_setpoint("0")
         flowing = frame.flow * self._molar > _NO_FLOW * self._settings.full_scale
         if (frame.setpoint != 0 or (frame.held and flowing)) and self._firmware >= _HOLD:
@@ -180,7 +200,9 @@ class Alicat(FlowController):
         return match[1]
 
     def _learn_range(self, flow: Column) -> dict[str, str]:
-        volume_rate, kind = protocol.volume_rate(flow.label), flow.label[0]
+        """Find the flow unit in mol/s and check the full scale. Returns details to record."""
+        volume_rate = protocol.volume_rate(flow.label)
+        kind = flow.label[0]
         if self._firmware >= _REFERENCES:
             source = "read from the instrument"
             temperature = protocol.kelvins(*self._quantity(f"DCFRT {kind}"))
@@ -209,6 +231,7 @@ class Alicat(FlowController):
         return float(match[1]), match[2]
 
     def _check_control(self, setpoint: Column | None, flow: Column) -> dict[str, str]:
+        """Refuse a unit that would not follow serial setpoints of mass flow. Returns details."""
         if setpoint is None:
             raise Rejected(
                 "it has no mass flow setpoint: it is a meter, or set to control something else"
@@ -233,7 +256,9 @@ class Alicat(FlowController):
         return {"setpoint source": "serial, saved" if self._saves_setpoints else "serial"}
 
     def _check_gas(self) -> str:
-        self._gas, wanted = self._exchange("").gas, self._settings.gas
+        """Describe the selected gas, and refuse a wrong one that `start` could not change."""
+        self._gas = self._exchange("").gas
+        wanted = self._settings.gas
         if not wanted or wanted.lower() == self._gas.lower():
             return self._gas
         if wanted.lower() not in GAS_NUMBERS:

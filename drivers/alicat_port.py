@@ -32,11 +32,12 @@ class AlicatPort(ClockedLink):
         self._marker: int | None = None
 
     def tell(self, command: str) -> None:
+        """Send a command and wait for nothing."""
         self._marker = None
         self._send(command)
 
     def ask(self, command: str, reply: re.Pattern[str]) -> re.Match[str]:
-        """`reply` describes the whole line."""
+        """Send a command and wait for the line that `reply` matches in full."""
         try:
             self.tell(command)
             return self._await(command, reply, self._timeout)
@@ -45,12 +46,13 @@ class AlicatPort(ClockedLink):
             raise
 
     def query(self, command: str, reply: str) -> re.Match[str]:
-        """`reply` describes what follows the unit's letter."""
+        """As `ask`, where `reply` describes only what follows the unit's letter."""
         return self.ask(command, re.compile(f"{self._unit} +{reply}"))
 
     def table(self, letter: str, length: int = _MAX_TABLE_ROWS) -> list[str]:
         """The rows of `??D*` or `??M*`, which end after `length` or by silence."""
-        command, row = f"??{letter}*", rf"{letter}(\d\d) *(.*)"
+        command = f"??{letter}*"
+        row = rf"{letter}(\d\d) *(.*)"
         rows = [self.query(command, row)]
         while len(rows) < length:
             try:
@@ -63,6 +65,7 @@ class AlicatPort(ClockedLink):
         return [row[2] for row in rows]
 
     def catch_up(self) -> None:
+        """If a request went unanswered, skip all that the unit still had to say."""
         if not self.behind:
             return
         # The same marker serves until something else is sent, however late its answer is.
@@ -80,8 +83,11 @@ class AlicatPort(ClockedLink):
         self.sent = self.send(f"{self._unit}{command}\r".encode("ascii"))
 
     def _await(self, command: str, reply: re.Pattern[str], timeout: float) -> re.Match[str]:
-        link, now = self.link, self.clock.now
-        deadline, remaining = now() + timeout, timeout
+        """Read lines until one matches. If none does in time, raise the most telling error."""
+        link = self.link
+        now = self.clock.now
+        deadline = now() + timeout
+        remaining = timeout
         failure: InstrumentError | None = None
         while remaining > 0:
             try:

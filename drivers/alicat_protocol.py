@@ -44,7 +44,7 @@ _ROLES = {
 
 
 class Frame(NamedTuple):
-    """Numbers are in the controller's own unit. A meter's setpoint is NaN."""
+    """One data frame, in the controller's own unit. A meter's setpoint is NaN."""
 
     flow: float
     setpoint: float
@@ -55,7 +55,10 @@ class Frame(NamedTuple):
 
 @dataclass(frozen=True)
 class Column:
-    """`role` is flow, setpoint, gas or empty. Only the old table states a `maximum`."""
+    """One column of the data frame, as the instrument describes it.
+
+    `role` is flow, setpoint, gas or empty. Only the old table states a `maximum`.
+    """
 
     role: str
     numeric: bool
@@ -92,7 +95,10 @@ def _old_column(row: str) -> Column:
 
 
 def frame_pattern(unit: str, columns: Sequence[Column]) -> re.Pattern[str]:
-    """With no checksum, a frame's exact shape is the only sign that nothing was lost from it."""
+    """The pattern of a whole data frame with these columns.
+
+    With no checksum, a frame's exact shape is the only sign that nothing was lost from it.
+    """
     pattern = unit
     for column in columns:
         field = r"\S.*?" if column.role == "gas" else r"\S+"
@@ -105,8 +111,10 @@ def frame_pattern(unit: str, columns: Sequence[Column]) -> re.Pattern[str]:
 
 
 def parse_frame(match: re.Match[str]) -> Frame:
+    """The frame in a match of `frame_pattern`."""
     fields = match.groupdict()
-    words, quality = fields["status"].split(), 0
+    words = fields["status"].split()
+    quality = 0
     for word in words:
         quality |= _STATUS[word]
     setpoint = float(fields.get("setpoint", "nan"))
@@ -114,13 +122,14 @@ def parse_frame(match: re.Match[str]) -> Frame:
 
 
 def volume_rate(label: str) -> float:
-    """M³/s in one of a standard or normal flow unit."""
+    """The size in m³/s of a standard or normal flow unit, such as SLPM."""
     if label[:1] not in ("S", "N") or label[1:] not in _VOLUME_RATES:
         raise Rejected(f"it counts mass flow in '{label}'; set it to SLPM or SCCM on its panel")
     return _VOLUME_RATES[label[1:]]
 
 
 def kelvins(value: float, label: str) -> float:
+    """A temperature with the instrument's unit label, in K."""
     if (name := label.lstrip("`")) not in _KELVINS:
         raise Rejected(f"its reference temperature is in '{label}'; set that to °C on its panel")
     scale, offset = _KELVINS[name]
@@ -128,6 +137,7 @@ def kelvins(value: float, label: str) -> float:
 
 
 def pascals(value: float, label: str) -> float:
+    """An absolute pressure with the instrument's unit label, in Pa."""
     if (name := label.removesuffix("A")) not in _PASCALS:
         raise Rejected(f"its reference pressure is in '{label}'; set that to PSIA on its panel")
     return value * _PASCALS[name]

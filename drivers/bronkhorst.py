@@ -34,21 +34,29 @@ _SERIAL = Parameter(113, 3, TEXT)
 _FIRMWARE = Parameter(113, 5, TEXT)
 _CALIBRATION = Parameter(115, 1, BYTE)
 
-_DIGITAL, _ANALOG, _CLOSED, _ZEROING, _RS232 = 0, 1, 3, 9, 18
+_DIGITAL = 0
+_ANALOG = 1
+_CLOSED = 3
+_ZEROING = 9
+_RS232 = 18
 _FULL = 32000
 #: What the modes that override the setpoint command instead, in counts.
 _OVERRIDES = {_CLOSED: 0, 12: 0, 7: _FULL, 8: _FULL}
-_HIGHEST_MEASURE, _LOWEST_MEASURE = 41942, -23593
+_HIGHEST_MEASURE = 41942
+_LOWEST_MEASURE = -23593
 _ERROR_ALARMS = 0b1000_0001
-_UNLOCKED, _LOCKED, _ZEROING_FAILED = 64, 82, 255
+_UNLOCKED = 64
+_LOCKED = 82
+_ZEROING_FAILED = 255
 _LONGEST_ZEROING = 30.0
-_POLL_CHARACTERS, _SETPOINT_CHARACTERS = 44, 74
+_POLL_CHARACTERS = 44
+_SETPOINT_CHARACTERS = 74
 
 _Answer = TypeVar("_Answer")
 
 
 class BronkhorstSettings(FlowSettings):
-    """Node 128 is whichever instrument is on the cable."""
+    """A Bronkhorst's settings. Node 128 is whichever instrument is on the cable."""
 
     baud: int = Field(default=38400, gt=0)
     timeout: Duration = 0.5
@@ -57,6 +65,12 @@ class BronkhorstSettings(FlowSettings):
 
 
 class Bronkhorst(FlowController):
+    """A Bronkhorst mass flow controller or meter.
+
+    Flows travel as counts, 32000 at full scale. The setpoint acts only in some control modes, so
+    the mode is read back with it.
+    """
+
     settings_type = BronkhorstSettings
 
     def __init__(self, settings: BronkhorstSettings, requests: Sequence[Request]) -> None:
@@ -140,7 +154,10 @@ class Bronkhorst(FlowController):
         return self._commanded(counts, mode)
 
     def zero(self) -> None:
-        """Takes about ten seconds, during which nothing else on the port is served."""
+        """Run the instrument's own zeroing, and leave its valve closed.
+
+        Takes about ten seconds, during which nothing else on the port is served.
+        """
         if self.flow_setpoint() > 0:
             raise Rejected("it can be zeroed only without flow; set its setpoint to 0 first")
         clock = self._port.clock
@@ -160,6 +177,7 @@ class Bronkhorst(FlowController):
             raise Rejected("it could not zero itself; shut off the gas and let it warm up")
 
     def finish(self) -> None:
+        """Put the valve in its closed mode, if the last setpoint was zero."""
         if self._told_to_close:
             self._put(_MODE, _CLOSED)
             if self._get(_MODE) != [_CLOSED]:
@@ -169,6 +187,7 @@ class Bronkhorst(FlowController):
         self._port.close()
 
     def _shut(self) -> float:
+        """Set the flow to zero, and force the valve closed if that alone would not shut it."""
         with contextlib.suppress(Rejected):
             self._put(_SETPOINT, 0)
         counts, mode = self._get(_SETPOINT, _MODE)
@@ -180,6 +199,7 @@ class Bronkhorst(FlowController):
         return self._commanded(counts, mode)
 
     def _commanded(self, counts: int, mode: int) -> float:
+        """The flow that this setpoint commands in this control mode."""
         return _OVERRIDES.get(mode, counts) * self._flow_per_count
 
     def _get(self, *parameters: Parameter) -> list[Any]:
@@ -192,7 +212,9 @@ class Bronkhorst(FlowController):
         self._exchange(request, lambda message: propar.acknowledges(message) or None)
 
     def _exchange(self, request: bytes, answer_in: Callable[[bytes], _Answer | None]) -> _Answer:
-        port, timeout = self._port, self._settings.timeout
+        """Send a request, and read messages until `answer_in` finds its answer in one."""
+        port = self._port
+        timeout = self._settings.timeout
         deadline = port.send(request) + timeout
         try:
             while (remaining := deadline - port.clock.now()) > 0:
@@ -208,6 +230,7 @@ class Bronkhorst(FlowController):
 
 
 def _flow_unit(label: str) -> FlowUnit:
+    """The unit of this label: normal litres (ln) are at 0 °C, and standard ones (ls) at 20 °C."""
     spelt_out = {"sccm": "mln/min", "slm": "ln/min"}.get(label, label)
     match = re.fullmatch(r"(ul|ml|l|cc|m3)([ns])/(s|min|h)", spelt_out)
     if not match:

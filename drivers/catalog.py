@@ -26,6 +26,7 @@ _BUNDLED = {
 
 
 def driver_names() -> list[str]:
+    """The names of the bundled drivers and of those that installed packages offer."""
     return sorted({*_BUNDLED, *entry_points(group=ENTRY_POINT_GROUP).names})
 
 

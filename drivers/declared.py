@@ -19,13 +19,18 @@ _SI_UNITS = (
 
 
 class _Line(NamedTuple):
+    """The straight line to an SI unit: SI = gain * number + shift."""
+
     unit: str
     gain: float
     shift: float
 
 
 class DeclaredSignal(Settings):
-    """The instrument's number, times `scale`, plus `offset`, is a quantity in `unit`."""
+    """The options that say what a declared signal's numbers mean.
+
+    The instrument's number, times `scale`, plus `offset`, is a quantity in `unit`.
+    """
 
     unit: str = Field(default="1", min_length=1, max_length=80)
     scale: float = 1.0
@@ -56,6 +61,7 @@ class DeclaredSignal(Settings):
 
 
 def naming_problems(requests: Sequence[Request]) -> list[tuple[str, str]]:
+    """What is wrong with the declared signals' names: too many, empty, or used for two things."""
     problems = []
     if len(requests) > MAX_SIGNALS:
         problems.append((requests[-1].signal, f"an instrument has at most {MAX_SIGNALS} signals"))
@@ -69,7 +75,7 @@ def naming_problems(requests: Sequence[Request]) -> list[tuple[str, str]]:
 
 
 def _in_si(unit: str, parse: Callable[..., float] | None) -> _Line:
-    """Drivers know no units, so the rig file's parser is asked which SI unit fits."""
+    """The line from a unit to SI. Drivers know no units, so the rig file's parser is asked."""
     if unit in _SI_UNITS:
         return _Line(unit, 1.0, 0.0)
     if parse is not None:

@@ -47,7 +47,10 @@ def try_each(
     items: Iterable[Item],
     despite: tuple[type[InstrumentError], ...] = (InstrumentError,),
 ) -> None:
-    """For shutting down: one failure does not stop the rest, and the first is raised at the end."""
+    """Call `step` for every item, and raise the first failure only at the end.
+
+    This is for shutting down, where one failure must not stop the rest.
+    """
     failures = []
     for item in items:
         try:

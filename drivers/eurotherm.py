@@ -15,28 +15,47 @@ from drivers.quality import Quality
 from drivers.roles import FixedSignals
 from drivers.serial_port import first_contact
 
-_PROCESS_VALUE, _LOCAL_SETPOINT, _MANUAL_OUTPUT, _WORKING_OUTPUT, _REMOTE_SETPOINT = 1, 2, 3, 4, 26
-_STATUS, _VERSION, _HIGH_LIMIT, _LOW_LIMIT, _MODEL = 75, 107, 111, 112, 122
-_MANUAL, _USE_REMOTE, _UNIT = 273, 276, 516
-_SENSOR_BREAK, _OUT_OF_RANGE, _REMOTE_FAILED = 1 << 5, 1 << 10, 1 << 14
+_PROCESS_VALUE = 1
+_LOCAL_SETPOINT = 2
+_MANUAL_OUTPUT = 3
+_WORKING_OUTPUT = 4
+_REMOTE_SETPOINT = 26
+_STATUS = 75
+_VERSION = 107
+_HIGH_LIMIT = 111
+_LOW_LIMIT = 112
+_MODEL = 122
+_MANUAL = 273
+_USE_REMOTE = 276
+_UNIT = 516
+_SENSOR_BREAK = 1 << 5
+_OUT_OF_RANGE = 1 << 10
+_REMOTE_FAILED = 1 << 14
 #: Kelvin = (shown + offset) * scale, in the order of the unit register's values.
 _SCALES = {"degC": (273.15, 1.0), "degF": (459.67, 5 / 9), "K": (0.0, 1.0)}
 # A controller that shows whole degrees may round its setpoint to them.
 _RESOLUTION = 0.501
 # The memory behind the local setpoint lasts some 100,000 writes, and then the controller is dead.
-_WRITE_ALLOWANCE, _SECONDS_PER_WRITE = 1000, 60.0
+_WRITE_ALLOWANCE = 1000
+_SECONDS_PER_WRITE = 60.0
 _REMOTE_REFRESH = 1.0
 
 
 class EurothermSettings(ModbusSettings):
-    """`unit` is what the controller displays, for those that cannot be asked."""
+    """A Eurotherm's settings.
+
+    `unit` is what the controller displays, for those that cannot be asked.
+    """
 
     unit: Literal["degC", "degF", "K"] | None = None
     remote_setpoint: bool = False
 
 
 class Eurotherm(FixedSignals):
-    """A setpoint at or below the output's safe value also switches the heat off."""
+    """A Eurotherm temperature controller, which runs its own loop to the setpoint it is given.
+
+    A setpoint at or below the output's safe value also switches the heat off.
+    """
 
     settings_type = EurothermSettings
     inputs: ClassVar[Mapping[str, str]] = {"temperature": "K"}
@@ -98,7 +117,8 @@ class Eurotherm(FixedSignals):
 
     def read(self, scan: Scan) -> Row:
         time = self._master.clock.now()
-        temperature, status = self._kelvins(_PROCESS_VALUE), self._word(_STATUS)
+        temperature = self._kelvins(_PROCESS_VALUE)
+        status = self._word(_STATUS)
         due = self._remote and time - self._written_at >= _REMOTE_REFRESH
         if due and self._commanded is not None:
             self._write_remote(self._commanded)
@@ -142,6 +162,7 @@ class Eurotherm(FixedSignals):
         self._master.close()
 
     def _set(self, kelvins: float, *, rationed: bool) -> float:
+        """Write the setpoint and read it back. A `rationed` write may be refused for wear."""
         self._check_limits(kelvins, "the setpoint")
         if self._remote:
             self._write_remote(kelvins)
@@ -151,7 +172,10 @@ class Eurotherm(FixedSignals):
         return self._stored
 
     def _switch_heat_off(self) -> None:
-        """By hand, because a low setpoint alone is approached at the controller's ramp rate."""
+        """Put the controller in manual at zero output, and see that its output goes off.
+
+        By hand, because a low setpoint alone is approached at the controller's ramp rate.
+        """
         # Written unasked: a read could have to wait for an earlier, missing answer.
         self._master.write_words(_MANUAL, [1], 6)
         self._master.write_words(_MANUAL_OUTPUT, [0], 6)
@@ -162,6 +186,7 @@ class Eurotherm(FixedSignals):
         raise Rejected("its output stays on in manual; check its output low limit")
 
     def _write_local(self, kelvins: float, rationed: bool) -> None:
+        """Write the stored setpoint if it differs, within an allowance that spares its memory."""
         present = self._kelvins(_LOCAL_SETPOINT)
         if abs(present - kelvins) < 0.005 or (kelvins, present) == (self._commanded, self._stored):
             return
@@ -173,7 +198,8 @@ class Eurotherm(FixedSignals):
                 "so many setpoints would wear its memory out. Step the setpoint and let the "
                 "controller's own rate limit ramp it, or on a 3200 set remote_setpoint = true"
             )
-        self._writes_left, self._written_at = allowance - 1, now
+        self._writes_left = allowance - 1
+        self._written_at = now
         self._write_kelvins(_LOCAL_SETPOINT, kelvins)
 
     def _write_remote(self, kelvins: float) -> None:
@@ -181,6 +207,7 @@ class Eurotherm(FixedSignals):
         self._write_kelvins(_REMOTE_SETPOINT, kelvins)
 
     def _select(self, register: int, choice: int) -> None:
+        """Set a register unless it has this value already, and read it back."""
         if self._word(register) != choice:
             self._master.write_words(register, [choice], 6)
             if self._word(register) != choice:

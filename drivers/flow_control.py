@@ -23,6 +23,8 @@ _ROUNDING = 1 + 1e-9
 
 
 class FlowSettings(SerialSettings):
+    """The settings of any digital flow controller: its port and its full scale."""
+
     full_scale: Annotated[float, measured_in("mol/s"), Field(gt=0)]
 
 
@@ -45,7 +47,10 @@ class FlowUnit:
         return f"{self.temperature - ICE_POINT:.4g} degC, {self.pressure / 1000:.6g} kPa"
 
     def check_full_scale(self, reported: float, settings: FlowSettings) -> None:
-        """A different range means another controller, or other reference conditions."""
+        """Refuse a controller whose full scale, in this unit, is not the rig file's.
+
+        A different range means another controller, or other reference conditions.
+        """
         expected = settings.full_scale / self.molar
         if not math.isclose(reported, expected, rel_tol=FULL_SCALE_TOLERANCE):
             litres = reported * self.volume_rate * 60e3
@@ -64,7 +69,10 @@ def flow_plan(
     read_time: float,
     write_time: float,
 ) -> Plan:
-    """`resolution` is a fraction of full scale."""
+    """The plan of a flow controller. Raises `SetupError` for limits beyond its full scale.
+
+    `resolution` is a fraction of full scale.
+    """
     units = FlowController.units_of(requests)
     for request in requests:
         stated = request.limits if request.limits != Request.limits else ()
@@ -84,6 +92,7 @@ def flow_plan(
 
 
 def check_setpoint(flow: float, settings: FlowSettings) -> None:
+    """Refuse a flow that is negative or above full scale."""
     if not 0 <= flow <= settings.full_scale * _ROUNDING:
         share = 100 * flow / settings.full_scale
         raise Rejected(f"a setpoint of {share:.4g} % of full scale is outside 0 to 100 %")

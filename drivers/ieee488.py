@@ -13,7 +13,10 @@ T = TypeVar("T")
 
 
 class Conversation(ClockedLink):
-    """After a failed query, a numbered marker keeps its late reply from answering the next."""
+    """Commands and queries to one instrument, kept in step with its replies.
+
+    After a failed query, a numbered marker keeps its late reply from answering the next.
+    """
 
     def __init__(self, settings: VisaSettings, reply_end: bytes) -> None:
         super().__init__(settings)
@@ -23,10 +26,15 @@ class Conversation(ClockedLink):
         self.in_step = True
 
     def tell(self, command: str) -> None:
+        """Send a command that has no reply."""
         self.link.write(command.encode("ascii") + b"\n")
 
     def ask(self, query: str, parse: Callable[..., T], *, replies: int = 1, takes: float = 0) -> T:
-        """`parse` gets the replies, and raises ValueError. `asked_at` is then the query's time."""
+        """Send a query, and return what `parse` makes of its replies.
+
+        `parse` raises ValueError for a bad one. `takes` is added to the timeout. Afterwards
+        `asked_at` is the query's time.
+        """
         timeout = self._timeout + takes
         if not self.in_step:
             self._catch_up(timeout)
@@ -41,6 +49,7 @@ class Conversation(ClockedLink):
         return answer
 
     def _catch_up(self, timeout: float) -> None:
+        """Have the instrument repeat a new number, and skip everything before that."""
         # The event mask holds any byte, and matters only to service requests, which are not used.
         self._marker = self._marker % 155 + 1
         number = b"%d" % (100 + self._marker)

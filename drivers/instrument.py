@@ -38,12 +38,13 @@ class Link(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def read_until(self, terminator: bytes, timeout: float) -> bytes:
-        """Up to and including the terminator. Raises `NoReply`, or `BadReply` if endless."""
+        """Read up to and including the terminator. Raises `NoReply`, or `BadReply` if endless."""
 
     def read(self, count: int, timeout: float) -> bytes:
-        """`count` bytes, or fewer when the time is up."""
+        """Read `count` bytes, or fewer when the time is up."""
 
-    def discard_input(self) -> None: ...
+    def discard_input(self) -> None:
+        """Drop whatever has arrived and has not been read."""
 
     def close(self) -> None: ...
 
@@ -55,9 +56,10 @@ class Environment(Protocol):
     def clock(self) -> Clock: ...
 
     def open_serial(self, settings: SerialSettings) -> Link:
-        """Instruments on one port share one link, which closes when its last user does."""
+        """Open a serial port. Instruments on one share a link, which closes with its last user."""
 
-    def open_visa(self, settings: VisaSettings) -> Link: ...
+    def open_visa(self, settings: VisaSettings) -> Link:
+        """Open a VISA resource, which is shared in the same way."""
 
     def daqmx_channel(self) -> Any | None:
         """A gRPC channel to a simulated chassis, or None where the settings decide."""

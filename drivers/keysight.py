@@ -34,13 +34,18 @@ _READING = re.compile(r"[+-][0-9]\.[0-9]{8,9}E[+-][0-9]{2}")
 
 
 class KeysightSettings(VisaSettings):
+    """The unit's connection, and the mains frequency, which sets how long a reading takes."""
+
     baud: int = Field(default=57600, gt=0)
     xon_xoff: bool = True
     line_frequency: Annotated[float, measured_in("Hz"), Field(ge=50, le=60)] = 50.0
 
 
 class KeysightOptions(Settings):
-    """`nplc` is the integration time in mains cycles. Without a `range`, it is automatic."""
+    """How one channel measures.
+
+    `nplc` is the integration time in mains cycles. Without a `range`, it is automatic.
+    """
 
     type: Literal["voltage", "thermocouple", "rtd"] = "voltage"
     thermocouple: ThermocoupleType | None = None
@@ -50,7 +55,10 @@ class KeysightOptions(Settings):
 
 
 class Keysight34970A(Instrument):
-    """Each read makes one sweep over all channels, so a reading is never an old one."""
+    """A Keysight data acquisition unit, whose signals are its channel numbers.
+
+    Each read makes one sweep over all channels, so a reading is never an old one.
+    """
 
     settings_type = KeysightSettings
     signal_options = KeysightOptions
@@ -61,7 +69,8 @@ class Keysight34970A(Instrument):
         self._channels = _checked_channels(requests)
         scans: tuple[Scan, ...] = ()
         if requests:
-            fastest, duration = max(requests, key=lambda r: r.rate), self._sweep_time()
+            fastest = max(requests, key=lambda r: r.rate)
+            duration = self._sweep_time()
             if fastest.rate * duration > 1:
                 text = f"one sweep takes {duration:.3g} s, which allows {1 / duration:.3g} Hz"
                 raise SetupError([(fastest.signal, f"{text}; lower the rate or nplc")])
@@ -124,6 +133,7 @@ class Keysight34970A(Instrument):
         self._port.close()
 
     def _configure(self, what: str, *commands: str) -> None:
+        """Send commands, and raise if the unit's error queue then holds anything."""
         for command in commands:
             self._port.tell(command)
         if error := self._port.ask("SYST:ERR?", _parse_error):
@@ -131,14 +141,16 @@ class Keysight34970A(Instrument):
 
     def _parse_sweep(self, reply: str) -> list[float]:
         fields = reply.split(",")
-        readings, names = fields[::2], [field.lstrip("+") for field in fields[1::2]]
+        readings = fields[::2]
+        names = [field.lstrip("+") for field in fields[1::2]]
         if names != list(self._channels) or not all(map(_READING.fullmatch, readings)):
             raise ValueError(reply)
         return [float(reading) for reading, _ in zip(readings, names, strict=True)]
 
     def _sweep_time(self) -> float:
-        """Autozero doubles each integration."""
-        settings, seconds = self._settings, _TURNAROUND
+        """The seconds that one sweep takes. Autozero doubles each integration."""
+        settings = self._settings
+        seconds = _TURNAROUND
         for options in self._channels.values():
             seconds += 2 * options.nplc / settings.line_frequency + _RELAY_TIME
             if options.type == "thermocouple":
@@ -149,7 +161,8 @@ class Keysight34970A(Instrument):
 
     def _card_problems(self, cards: dict[str, str]) -> Iterator[str]:
         for name, options in self._channels.items():
-            slot, number = f"{name[0]}00", int(name[1:])
+            slot = f"{name[0]}00"
+            number = int(name[1:])
             card = cards[slot]
             inputs, sense = _CARDS.get(card, (0, 0))
             if not inputs:
@@ -164,7 +177,7 @@ class Keysight34970A(Instrument):
 
 
 def _checked_channels(requests: Sequence[Request]) -> dict[str, KeysightOptions]:
-    """In ascending order, as the unit sweeps them."""
+    """Each channel's options, in ascending order, as the unit sweeps them."""
     channels: dict[str, KeysightOptions] = {}
     problems = []
     for request in sorted(requests, key=lambda request: request.signal):

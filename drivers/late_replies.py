@@ -13,10 +13,11 @@ LONGEST_DELAY = 5.0
 
 
 class LateReplies:
-    """Nothing is asked while a question's answer is owed. Commands go out regardless.
+    """Tracks which replies an instrument still owes.
 
-    An instrument answers in order, so an acknowledged command settles an earlier question too,
-    unless that acknowledgement could itself be a late one.
+    Nothing is asked while a question's answer is owed. Commands go out regardless. An instrument
+    answers in order, so an acknowledged command settles an earlier question too, unless that
+    acknowledgement could itself be a late one.
     """
 
     def __init__(self, timeout: float) -> None:
@@ -26,10 +27,14 @@ class LateReplies:
         self._acknowledgement_owed_until = -math.inf
 
     def owed(self, now: float) -> bool:
+        """Whether the answer to an earlier question may still come."""
         return now < self._answer_owed_until
 
     def catch_up(self, clock: Clock, await_answer: Callable[[float], object]) -> None:
-        """`await_answer(deadline)` returns once an answer has come, or raises `NoReply`."""
+        """Wait for an owed answer and drop it, or raise `NoReply` if it may yet come.
+
+        `await_answer(deadline)` returns once an answer has come, or raises `NoReply`.
+        """
         now = clock.now()
         if self.owed(now):
             try:
@@ -40,17 +45,21 @@ class LateReplies:
             self.answered()
 
     def asked(self, now: float) -> None:
+        """Note that a question has been sent."""
         self._answer_owed_until = now + self._late_timeout
 
     def answered(self) -> None:
+        """Note that the question has been answered."""
         self._answer_owed_until = -math.inf
 
     def commanded(self, now: float) -> bool:
-        """Whether the next acknowledgement is surely this command's own."""
+        """Note a command, and return whether the next acknowledgement is surely its own."""
         sure = now >= self._acknowledgement_owed_until
         self._acknowledgement_owed_until = now + self._late_timeout
         return sure
 
     def acknowledged(self, sure: bool) -> None:
+        """Note an acknowledgement. `sure` is what `commanded` returned."""
         if sure:
-            self._acknowledgement_owed_until = self._answer_owed_until = -math.inf
+            self._acknowledgement_owed_until = -math.inf
+            self._answer_owed_until = -math.inf

@@ -25,7 +25,7 @@ class BufferedLink(ABC):
 
     @abstractmethod
     def _fetch(self, timeout: float, terminator: bytes) -> bytes:
-        """Some bytes, or none, after at most `timeout`. `terminator` is empty for a count."""
+        """Wait at most `timeout` for some bytes. `terminator` is empty when a count is read."""
 
     @abstractmethod
     def _drain(self) -> None:
@@ -37,7 +37,8 @@ class BufferedLink(ABC):
 
     def read_until(self, terminator: bytes, timeout: float) -> bytes:
         deadline = self._now() + timeout
-        remaining, expired = timeout, False
+        remaining = timeout
+        expired = False
         while (end := self._buffer.find(terminator)) < 0:
             if len(self._buffer) > MAX_REPLY_BYTES:
                 self._buffer = b""
@@ -71,11 +72,15 @@ class BufferedLink(ABC):
             self._release()
 
     def _take(self, count: int) -> bytes:
-        taken, self._buffer = self._buffer[:count], self._buffer[count:]
+        taken = self._buffer[:count]
+        self._buffer = self._buffer[count:]
         return taken
 
     def _lost(self, reason: object) -> LinkLost:
-        """Closes at once, because Windows will not reopen a port while a dead handle holds it."""
+        """Close the link, and return the error to raise.
+
+        It closes at once, because Windows will not reopen a port while a dead handle holds it.
+        """
         self.close()
         return LinkLost(f"the connection to {self.name} was lost ({reason}); check its cable")
 
@@ -87,7 +92,10 @@ class SharedPorts:
         self._open: dict[str, tuple[BufferedLink, object, set[_User]]] = {}
 
     def join(self, address: str, framing: object, connect: Callable[[], BufferedLink]) -> Link:
-        """`framing` is whatever all users of the address must agree on."""
+        """A hold on the link at this address, which `connect` opens if nobody has yet.
+
+        `framing` is whatever all users of the address must agree on.
+        """
         if address not in self._open or self._open[address][0].closed:
             self._open[address] = (connect(), framing, set())
         link, agreed, users = self._open[address]

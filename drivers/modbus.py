@@ -22,14 +22,20 @@ _FLOAT32_STEP = 2.0**-23
 
 
 class GenericModbusSettings(ModbusSettings):
-    """Modbus devices do not name themselves, so `model` is what the recording will say."""
+    """The settings of a Modbus device.
+
+    Modbus devices do not name themselves, so `model` is what the recording will say.
+    """
 
     model: str = Field(default="device", min_length=1, max_length=80)
     write_function: Literal[6, 16] = 6
 
 
 class Register(DeclaredSignal):
-    """`register` is the address as sent, counted from 0. `invalid` lists fault codes."""
+    """Where a signal is in the device, and how its number is encoded.
+
+    `register` is the address as sent, counted from 0. `invalid` lists fault codes.
+    """
 
     address: int = Field(alias="register", ge=0, le=0xFFFF)
     table: Literal["holding", "input", "coil", "discrete"] = "holding"
@@ -54,18 +60,24 @@ class Register(DeclaredSignal):
         return 1 if self.type.endswith("16") else 2
 
     def ordered(self, words: Sequence[int]) -> Sequence[int]:
+        """The words turned between the device's order and high word first."""
         return words if self.word_order == "high-first" else words[::-1]
 
 
 class GenericModbus(Instrument):
+    """A Modbus RTU device whose signals are each one `Register`, read in a request of its own."""
+
     settings_type = GenericModbusSettings
     signal_options = Register
 
     def __init__(self, settings: GenericModbusSettings, requests: Sequence[Request]) -> None:
         self._registers = {r.signal: cast(Register, r.options) for r in requests}
-        problems, resolution, scans = naming_problems(requests), {}, []
+        problems = naming_problems(requests)
+        resolution = {}
+        scans = []
         for request in requests:
-            name, register = request.signal, cast(Register, request.options)
+            name = request.signal
+            register = cast(Register, request.options)
             if not request.output:
                 duration = exchange_time(settings, register.words)
                 scans.append(Scan(name, (name,), request.rate, duration, duration))
@@ -108,7 +120,8 @@ class GenericModbus(Instrument):
         return Identity("Modbus", settings.model, details={"address": str(settings.address)})
 
     def read(self, scan: Scan) -> Row:
-        register, time = self._registers[scan.name], self._master.clock.now()
+        register = self._registers[scan.name]
+        time = self._master.clock.now()
         number = self._number(register)
         fault = any(
             math.isclose(number, code, rel_tol=_tolerance(register)) for code in register.invalid
@@ -146,6 +159,7 @@ class GenericModbus(Instrument):
 
 
 def _encode(register: Register, value: float) -> Sequence[int]:
+    """The words for an SI value. Raises `Rejected` if it does not fit."""
     number = register.from_si(value)
     if register.is_bit:
         if min(abs(number), abs(number - 1)) < 1e-9:
@@ -166,6 +180,7 @@ def _tolerance(register: Register) -> float:
 
 
 def _resolution(register: Register, request: Request) -> float:
+    """How far, in SI, encoding can move a value of this output."""
     step = 0.0 if register.is_bit else 0.501
     if register.type == "float32":
         span = [abs(register.from_si(value)) for value in (request.safe, *request.limits)]

@@ -14,7 +14,8 @@ from drivers.late_replies import LateReplies
 from drivers.serial_port import ClockedLink, wire_time
 from drivers.settings import SerialSettings
 
-_READS, _EXCEPTION = (1, 2, 3, 4), 0x80
+_READS = (1, 2, 3, 4)
+_EXCEPTION = 0x80
 _LONGEST_FRAME = 256
 _QUIET = 0.05
 _LATENCY = 0.01
@@ -23,14 +24,20 @@ _Result = TypeVar("_Result")
 
 
 class ModbusSettings(SerialSettings):
-    """`echo` is for two-wire adapters that hand every request back."""
+    """A serial port and a device's address on it.
+
+    `echo` is for two-wire adapters that hand every request back.
+    """
 
     address: int = Field(default=1, ge=1, le=247)
     echo: bool = False
 
 
 def exchange_time(settings: ModbusSettings, words: int) -> float:
-    """Request, reply, the silence before each, and a typical device's latency."""
+    """The seconds that reading so many words holds the bus.
+
+    Request, reply, the silence before each, and a typical device's latency.
+    """
     return wire_time(settings, 8 + 5 + 2 * words + 7) + _LATENCY
 
 
@@ -62,6 +69,7 @@ class ModbusMaster(ClockedLink):
         self._attempt(register, lambda: self._library.write_bit(register, value, 5))
 
     def _attempt(self, register: int, call: Callable[[], _Result], retry: bool = True) -> _Result:
+        """Make a call into minimalmodbus, with its errors turned into ours."""
         try:
             return call()
         except minimalmodbus.SlaveReportedException as error:
@@ -74,11 +82,14 @@ class ModbusMaster(ClockedLink):
         return self._attempt(register, call, retry=False)
 
     def _transact(self, request: bytes) -> bytes:
-        late, is_read = self._late, request[1] in _READS
+        """Send one request frame and return its reply frame."""
+        late = self._late
+        is_read = request[1] in _READS
         if is_read:
             late.catch_up(self.clock, lambda deadline: self._reply(_READS, deadline))
         self.clock.sleep(self._frame_gap)
-        sent, timeout = self.send(request), self._modbus.timeout
+        sent = self.send(request)
+        timeout = self._modbus.timeout
         sure = not is_read and late.commanded(sent)
         if is_read:
             late.asked(sent)
@@ -94,14 +105,19 @@ class ModbusMaster(ClockedLink):
         return frame
 
     def _reply(self, functions: Sequence[int], deadline: float) -> bytes:
-        """Skips late answers to other requests, and what is left of those that were cut."""
+        """The next frame that answers one of these function codes.
+
+        Skips late answers to other requests, and what is left of those that were cut.
+        """
         while (frame := self._own_frame(deadline))[1] & ~_EXCEPTION not in functions:
             pass
         return frame
 
     def _own_frame(self, deadline: float) -> bytes:
         """The next frame from this address. Its first three bytes tell its length."""
-        link, now, stray = self.link, self.clock.now, b""
+        link = self.link
+        now = self.clock.now
+        stray = b""
         while (remaining := deadline - now()) > 0 and (frame := link.read(1, remaining)):
             if frame == b"\0":  # the line turning round
                 continue
@@ -115,20 +131,27 @@ class ModbusMaster(ClockedLink):
 
 
 def _is_echo(frame: bytes, request: bytes) -> bool:
-    """Read as a reply, an echo has the register's high byte for its length, which may be zero."""
+    """Whether the frame is our own read request, handed back by the adapter.
+
+    Read as a reply, an echo has the register's high byte for its length, which may be zero.
+    """
     return request[1] in _READS and (
         frame[:8] == request or frame == request[:2] + b"\0" + request[3:5]
     )
 
 
 def _bytes_after(head: bytes) -> int:
+    """How many bytes of a reply follow its first three."""
     if len(head) < 3 or head[1] & _EXCEPTION:
         return 2
     return head[2] + 2 if head[1] in _READS else 5
 
 
 class _Library(minimalmodbus.Instrument):  # type: ignore[misc]
-    """Replaces the one method that touches a port, and that waits by the wall clock."""
+    """minimalmodbus's instrument, sending through a function of ours.
+
+    Replaces the one method that touches a port, and that waits by the wall clock.
+    """
 
     def __init__(self, address: int, transact: Callable[[bytes], bytes]) -> None:
         no_port = SimpleNamespace(open=None, close=None, read=None, write=None, is_open=True)

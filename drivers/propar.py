@@ -9,9 +9,15 @@ from typing import Any, NamedTuple
 
 from drivers.errors import BadReply, Rejected
 
-_STATUS, _WRITE, _ANSWER, _READ = 0, 1, 2, 4
+_STATUS = 0
+_WRITE = 1
+_ANSWER = 2
+_READ = 4
 _CHAINED = 0x80
-BYTE, WORD, FLOAT, TEXT = 0x00, 0x20, 0x40, 0x60
+BYTE = 0x00
+WORD = 0x20
+FLOAT = 0x40
+TEXT = 0x60
 _FORMATS = {BYTE: struct.Struct(">B"), WORD: struct.Struct(">H"), FLOAT: struct.Struct(">f")}
 _FRAME = re.compile(rb":((?:[0-9A-F]{2})+)\r\n\Z")
 _REFUSALS = {
@@ -23,13 +29,15 @@ _LINK_ERRORS = {3: "protocol error", 4: "protocol error", 5: "no such node", 9: 
 
 
 class Parameter(NamedTuple):
+    """The address of a value in the instrument, and its type: BYTE, WORD, FLOAT or TEXT."""
+
     process: int
     number: int
     kind: int
 
 
 def read_request(node: int, parameters: Sequence[Parameter], shift: int = 0) -> bytes:
-    """For parameters of one process. The reply repeats each one's number plus `shift`."""
+    """A request for parameters of one process. The reply repeats each number plus `shift`."""
     message = [_READ, parameters[0].process]
     for tag, (process, number, kind) in zip(_tags(parameters, shift), parameters, strict=True):
         message += [tag, process, kind | number, *([0] if kind == TEXT else [])]
@@ -37,6 +45,7 @@ def read_request(node: int, parameters: Sequence[Parameter], shift: int = 0) -> 
 
 
 def write_request(node: int, parameter: Parameter, value: float) -> bytes:
+    """A request to set a numeric parameter, which is answered with a status."""
     process, number, kind = parameter
     return _frame(node, bytes([_WRITE, process, kind | number]) + _FORMATS[kind].pack(value))
 
@@ -57,6 +66,7 @@ def message_from(node: int, line: bytes) -> bytes | None:
 
 
 def acknowledges(message: bytes) -> bool:
+    """Whether the message is the status that answers a write."""
     return len(message) == 3 and message[0] == _STATUS
 
 
@@ -70,7 +80,8 @@ def values_in(message: bytes, parameters: Sequence[Parameter], shift: int = 0) -
         if len(rest) < 2 or rest[0] != tag:
             return None
         if parameter.kind == TEXT:
-            length, rest = rest[1], rest[2:]
+            length = rest[1]
+            rest = rest[2:]
             text, rest = (rest[:length], rest[length:]) if length else rest.partition(b"\0")[::2]
             values.append(text.decode("latin-1").strip(" \0"))
         else:
@@ -83,6 +94,7 @@ def values_in(message: bytes, parameters: Sequence[Parameter], shift: int = 0) -
 
 
 def _tags(parameters: Sequence[Parameter], shift: int) -> list[int]:
+    """The byte that marks each parameter in the reply. All but the last say that more follow."""
     tags = [_CHAINED | kind | (number + shift) % 32 for _, number, kind in parameters]
     tags[-1] &= ~_CHAINED
     return tags

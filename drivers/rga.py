@@ -27,7 +27,9 @@ _VOLTS_TOLERANCE = 10.0
 _HARDWARE_TIME = 15.0
 _ZEROING_TIME = 120.0
 _RETURN_WAIT = 0.05
-_LINK_BIT, _FILAMENT_BIT, _MULTIPLIER_BIT = 0x01, 0x02, 0x08
+_LINK_BIT = 0x01
+_FILAMENT_BIT = 0x02
+_MULTIPLIER_BIT = 0x08
 _HARDWARE_FAULTS = {
     _MULTIPLIER_BIT: "the electron multiplier has a fault or is not fitted",
     0x10: "the RF supply has a fault",
@@ -44,6 +46,8 @@ _DECIMAL = re.compile(r" *[-+]?(\d{1,9}\.?\d*|\.\d+)([eE][-+]?\d{1,2})? *")
 
 
 class RgaSettings(SerialSettings):
+    """An RGA's settings. A higher `noise_floor` is faster and noisier."""
+
     baud: Literal[28800] = 28800
     rts_cts: bool = True
     emission: Annotated[float, measured_in("A"), Field(ge=2e-5, le=3.5e-3)] = 1e-3
@@ -52,6 +56,8 @@ class RgaSettings(SerialSettings):
 
 
 class Rga(Instrument):
+    """A residual gas analyzer, whose signals are partial pressures, named as in `mass28`."""
+
     settings_type = RgaSettings
     actions: ClassVar[Mapping[str, str]] = {
         "filament_on": "Light the filament; the chamber must be below 0.013 Pa (1e-4 Torr)",
@@ -80,8 +86,11 @@ class Rga(Instrument):
         units = dict.fromkeys(self._masses, "Pa")
         self.plan = Plan(settings.port, units, (scan,) if units else ())
         self._port = ClockedLink(settings)
-        self._aligned = self._has_multiplier = False
-        self._sensitivity = self._gain = self._stored_gain = 1.0
+        self._aligned = False
+        self._has_multiplier = False
+        self._sensitivity = 1.0
+        self._gain = 1.0
+        self._stored_gain = 1.0
 
     def identify(self, environment: Environment) -> Identity:
         self._port.open(environment)
@@ -123,7 +132,10 @@ class Rga(Instrument):
         # Currents have no framing, so these replies also prove that none was out of step.
         healthy = not int(self._number("ER?")) & ~_LINK_BIT
         flag = Quality.GOOD if self._emitting() and healthy else Quality.INVALID
-        flags = [flag or Quality.OVER_RANGE * (abs(each) > _SATURATED_COUNTS) for each in counts]
+        flags = [
+            flag or (Quality.OVER_RANGE if abs(each) > _SATURATED_COUNTS else Quality.GOOD)
+            for each in counts
+        ]
         values = [each * 1e-13 / self._sensitivity / self._gain * _TORR for each in counts]
         return Row(time, values, flags if any(flags) else None)
 
@@ -146,6 +158,7 @@ class Rga(Instrument):
         return {}
 
     def finish(self) -> None:
+        """Switch off the multiplier, the filament and the mass filter, and see the filament out."""
         try:
             try_each(self._switch_off, ("HV0", "FL0") if self._has_multiplier else ("FL0",))
         finally:
@@ -168,6 +181,7 @@ class Rga(Instrument):
             raise
 
     def _light(self) -> None:
+        """Light the filament, then the multiplier if the pressure allows, and zero the detector."""
         if self._gain != 1.0:
             # The total pressure can be measured only on the Faraday cup.
             self._command("HV0", ignore=_FILAMENT_BIT)
@@ -176,7 +190,8 @@ class Rga(Instrument):
         if not self._emitting():
             raise Rejected(_FILAMENT_FAULTS[0x40])
         if self._settings.multiplier:
-            counts, sensitivity = self._current("TP?"), self._number("ST?")
+            counts = self._current("TP?")
+            sensitivity = self._number("ST?")
             if sensitivity <= 0 or counts * 1e-13 / sensitivity * _TORR > _MULTIPLIER_PRESSURE:
                 raise Rejected(
                     "the pressure is too high for the multiplier; pump down below 6.7e-4 Pa "
@@ -191,7 +206,10 @@ class Rga(Instrument):
         return emission > 0 and abs(emission - self._settings.emission * 1e3) <= _EMISSION_TOLERANCE
 
     def _command(self, command: str, seconds: float = _HARDWARE_TIME, ignore: int = 0) -> None:
-        """A command that moves hardware, and answers with the status byte when it is done."""
+        """Send a command that moves hardware, and answers with the status byte when it is done.
+
+        A fault in that byte raises, unless its bit is in `ignore`.
+        """
         try:
             status = int(self._number(command, seconds))
         except NoReply:
@@ -221,6 +239,7 @@ class Rga(Instrument):
         return float(text)
 
     def _current(self, request: str) -> int:
+        """Ask for an ion current, which comes as four binary bytes, in units of 1e-16 A."""
         self._send(request)
         self._aligned = False
         data = self._port.link.read(4, self._mass_time + self._settings.timeout)

@@ -20,9 +20,10 @@ class Watchdog(Protocol):
 
     @property
     def watchdog_timeout(self) -> float | None:
-        """None where the rig file configures no watchdog."""
+        """Seconds without feeding until it expires, or None if the rig file configures none."""
 
-    def feed_watchdog(self) -> None: ...
+    def feed_watchdog(self) -> None:
+        """Restart the watchdog's timer."""
 
 
 class FixedSignals(Instrument):
@@ -34,7 +35,8 @@ class FixedSignals(Instrument):
     @classmethod
     def units_of(cls, requests: Sequence[Request]) -> dict[str, str]:
         """The unit of each requested signal. Raises `SetupError` for those that do not exist."""
-        units, problems = {}, []
+        units = {}
+        problems = []
         for request in requests:
             kind, offered = ("output", cls.outputs) if request.output else ("input", cls.inputs)
             if request.signal in offered:
@@ -59,10 +61,12 @@ class FlowController(FixedSignals):
         """Command a flow, and return the setpoint that the controller reports."""
 
     @abstractmethod
-    def flow_setpoint(self) -> float: ...
+    def flow_setpoint(self) -> float:
+        """Ask the controller for its present setpoint."""
 
     @abstractmethod
-    def zero(self) -> None: ...
+    def zero(self) -> None:
+        """Take the present reading as no flow."""
 
     def write(self, signal: str, value: float) -> float:
         return self.set_flow(value)

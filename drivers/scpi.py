@@ -19,7 +19,8 @@ from drivers.settings import Duration, SerialSettings, VisaSettings
 PLACEHOLDER = "{value}"
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 _WORDS = {"ON": 1.0, "OFF": 0.0}
-_SCPI_OVERLOAD, _SCPI_NOT_A_NUMBER = 9.9e37, 9.91e37
+_SCPI_OVERLOAD = 9.9e37
+_SCPI_NOT_A_NUMBER = 9.91e37
 _LONGEST_REPLY = 4096
 _REPLY_CHARACTERS = 16
 
@@ -35,7 +36,10 @@ Ending = Annotated[str, Field(pattern=r"^[\x00-\x7f]{1,4}$")]
 
 
 class ScpiSettings(SerialSettings):
-    """Either `port` or `resource`. An empty `identify` suits instruments without `*IDN?`."""
+    """How a text instrument is reached, identified, started and finished.
+
+    Either `port` or `resource`. An empty `identify` suits instruments without `*IDN?`.
+    """
 
     port: str = ""
     resource: str = ""
@@ -66,7 +70,10 @@ class ScpiSettings(SerialSettings):
 
 
 class Command(DeclaredSignal):
-    """The reply to `query` is cut at each `separator`; `field` holds `prefix`, number, `suffix`."""
+    """The text that reads a signal, and for an output the text that writes it.
+
+    The reply to `query` is cut at each `separator`; `field` holds `prefix`, number, `suffix`.
+    """
 
     query: Annotated[Text, Field(min_length=1)]
     field: int = Field(default=1, ge=1, le=256)
@@ -77,6 +84,7 @@ class Command(DeclaredSignal):
     decimals: int = Field(default=3, ge=0, le=12)
 
     def number_in(self, reply: str) -> float:
+        """This signal's number in a reply, where ON is 1 and OFF is 0. Raises `BadReply`."""
         fields = reply.split(self.separator.strip() or None)
         text = fields[self.field - 1].strip() if self.field <= len(fields) else ""
         prefix, suffix = self.prefix.strip(), self.suffix.strip()
@@ -94,6 +102,8 @@ class Command(DeclaredSignal):
 
 
 class GenericScpi(Instrument):
+    """A text instrument whose signals are each a `Command`. Those with one query share a scan."""
+
     settings_type = ScpiSettings
     signal_options = Command
 
@@ -102,7 +112,8 @@ class GenericScpi(Instrument):
         shared = settings.model_dump(include=set(VisaSettings.model_fields))
         self._address = settings if settings.port else VisaSettings(**shared)
         self._commands = {r.signal: cast(Command, r.options) for r in requests}
-        problems, resolution = naming_problems(requests), {}
+        problems = naming_problems(requests)
+        resolution = {}
         by_query: dict[str, list[Request]] = {}
         for request in requests:
             command = cast(Command, request.options)
@@ -206,6 +217,7 @@ class GenericScpi(Instrument):
             return self._ask(query)
 
     def _tell(self, command: str) -> None:
+        """Send a command, and check its acknowledgement and the error queue if it has them."""
         if self._settings.acknowledge:
             self._tell_and_wait(command)
         else:
@@ -214,6 +226,7 @@ class GenericScpi(Instrument):
             raise Rejected(f"it answered {command} with the error {error[:120]}")
 
     def _next_error(self) -> str:
+        """The oldest entry of the error queue, or "" if there is none."""
         reply = self._ask(self._settings.error_query) if self._settings.error_query else "0"
         return "" if re.match(r"[-+]?0+(?![\d.])", reply) else reply or "(an empty line)"
 
@@ -235,7 +248,10 @@ class GenericScpi(Instrument):
         return reply
 
     def _answer(self, deadline: float) -> str:
-        """Skips late acknowledgements, also one whose start was discarded before the query."""
+        """The next line that answers a query.
+
+        Skips late acknowledgements, also one whose start was discarded before the query.
+        """
         acknowledgement = self._acknowledgement
         while True:
             line = self._line(deadline)

@@ -11,7 +11,10 @@ from drivers.settings import SerialSettings, VisaSettings
 
 
 class ClockedLink:
-    """An open link with its clock. Until `open`, and after `close`, `link` raises `LinkLost`."""
+    """One instrument's link together with its clock, which drivers hold from construction on.
+
+    Until `open`, and after `close`, `link` raises `LinkLost`.
+    """
 
     def __init__(self, settings: SerialSettings | VisaSettings) -> None:
         self._settings = settings
@@ -46,6 +49,7 @@ class ClockedLink:
 
 
 def wire_time(settings: SerialSettings, characters: int) -> float:
+    """The seconds that so many characters take on the line."""
     bits = 1 + settings.data_bits + (settings.parity != "N") + settings.stop_bits
     return characters * bits / settings.baud
 
@@ -60,7 +64,8 @@ def first_contact(
         framing = f"{settings.data_bits}{settings.parity}{settings.stop_bits}"
         check = f"that this is its port, that its baud rate is {settings.baud} ({framing})"
     else:
-        place, check = settings.resource, "that this is its address"
+        place = settings.resource
+        check = "that this is its address"
         if settings.is_serial:
             check += f", that its baud rate is {settings.baud}"
     try:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationIn
 
 
 class Settings(BaseModel):
-    """Immutable, and unknown keys are faults."""
+    """The base of every table of settings. It is immutable, and unknown keys are refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -33,7 +33,10 @@ Duration = Annotated[float, measured_in("s"), Field(gt=0)]
 
 
 class SerialSettings(Settings):
-    """`port` is COM3, a device path, or a pyserial URL such as socket://127.0.0.1:7700."""
+    """A serial port and its framing.
+
+    `port` is COM3, a device path, or a pyserial URL such as socket://127.0.0.1:7700.
+    """
 
     port: str = Field(min_length=1)
     baud: int = Field(default=9600, gt=0)
@@ -47,13 +50,16 @@ class SerialSettings(Settings):
     @field_validator("port")
     @classmethod
     def _one_spelling(cls, port: str) -> str:
-        """Windows has several for a port, and instruments share a bus only if theirs are equal."""
+        """Spell a Windows port as COMn, since instruments share a bus only if their ports match."""
         windows = re.fullmatch(r"\s*(?:\\\\[.?]\\)?COM([0-9]+):?\s*", port, re.IGNORECASE)
         return f"COM{windows[1]}" if windows else port
 
 
 class VisaSettings(Settings):
-    """`library` is "@py" for pyvisa-py, or "@ivi" for an installed VISA, which GPIB needs."""
+    """A VISA resource, and the library through which it is reached.
+
+    `library` is "@py" for pyvisa-py, or "@ivi" for an installed VISA, which GPIB needs.
+    """
 
     resource: str = Field(min_length=1)
     library: str = Field(default="@py", pattern="^@(py|ivi)$")

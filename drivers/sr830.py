@@ -24,14 +24,19 @@ _SETTLING = {6: 6.91, 12: 9.24, 18: 11.23, 24: 13.07}
 _REFERENCE_EDGES = {"sine": 0, "ttl-rising": 1, "ttl-falling": 2}
 _RESERVES = {"high": 0, "normal": 1, "low-noise": 2}
 
-_OVERLOADED, _UNLOCKED, _TIME_CONSTANT_CHANGED = 0b111, 1 << 3, 1 << 5
+_OVERLOADED = 0b111
+_UNLOCKED = 1 << 3
+_TIME_CONSTANT_CHANGED = 1 << 5
 _REFUSED = 0b110000
 _CHARACTERS_PER_READ = 55
 _TURNAROUND = 0.01
 
 
 class Sr830Settings(VisaSettings):
-    """With `auto_range`, `sensitivity` is where it starts. A `frequency` replaces the chopper."""
+    """The lock-in's connection, and how it is set up for the run.
+
+    With `auto_range`, `sensitivity` is where it starts. A `frequency` replaces the chopper.
+    """
 
     interface: Literal["rs232", "gpib"] = "rs232"
     component: Literal["magnitude", "x"] = "magnitude"
@@ -47,7 +52,10 @@ class Sr830Settings(VisaSettings):
 
 
 class Sr830(FixedSignals):
-    """A reading is flagged until the filter has forgotten the last disturbance."""
+    """An SR830, read as one signal, with its range chosen by the driver if asked.
+
+    A reading is flagged until the filter has forgotten the last disturbance.
+    """
 
     settings_type = Sr830Settings
     inputs: ClassVar[Mapping[str, str]] = {"signal": "V"}
@@ -93,7 +101,8 @@ class Sr830(FixedSignals):
         self.plan = Plan(settings.resource, units, scans)
 
     def identify(self, environment: Environment) -> Identity:
-        port, settings = self._port, self._settings
+        port = self._port
+        settings = self._settings
         port.open(environment)
         port.in_step = True
         # It obeys on both interfaces, but answers only on the one that is selected.
@@ -105,7 +114,8 @@ class Sr830(FixedSignals):
         if model != "SR830":
             raise Rejected(f"{settings.resource} is a {model}, not an SR830; correct the resource")
         details = {"phase": f"{port.ask('PHAS?', float):g} deg"}
-        serial, firmware = serial.removeprefix("s/n"), firmware.removeprefix("ver")
+        serial = serial.removeprefix("s/n")
+        firmware = firmware.removeprefix("ver")
         return Identity("Stanford Research Systems", model, serial, firmware, details)
 
     def start(self) -> None:
@@ -134,7 +144,8 @@ class Sr830(FixedSignals):
         # Status bits latch, so those from before it settled are cleared first.
         query = "*CLS;SNAP?1,3;LIAS?" if self._unsettled else "SNAP?1,3;LIAS?"
         x, magnitude, status = port.ask(query, _parse_reading, replies=2)
-        time, self._unsettled = port.asked_at, Quality.GOOD
+        time = port.asked_at
+        self._unsettled = Quality.GOOD
 
         flag = Quality.GOOD
         if status & _OVERLOADED or magnitude > _SENSITIVITIES[self._range]:
@@ -166,7 +177,10 @@ class Sr830(FixedSignals):
         self._port.close()
 
     def _better_range(self, magnitude: float, *, overloaded: bool) -> int:
-        """Keeps the signal between 10 and 90 % of full scale, and aims at 20 to 50 %."""
+        """The index of the sensitivity to use next.
+
+        Keeps the signal between 10 and 90 % of full scale, and aims at 20 to 50 %.
+        """
         coarsest = len(_SENSITIVITIES) - 1
         if overloaded:
             # An overloaded reading says nothing of the signal's size, so leap by 100.
@@ -190,8 +204,10 @@ class Sr830(FixedSignals):
         self._time_constant = self._port.ask("OFLT?", _parse_time_constant)
 
     def _disturbed(self, reason: Quality) -> float:
+        """Flag readings with `reason` until the filter has settled. Returns that time, in s."""
         wait = _SETTLING[self._settings.slope] * self._time_constant
-        self._settled_at, self._unsettled = self._port.clock.now() + wait, reason
+        self._settled_at = self._port.clock.now() + wait
+        self._unsettled = reason
         return wait
 
 

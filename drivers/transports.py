@@ -43,6 +43,8 @@ class RealEnvironment:
 
 
 class _SerialLink(BufferedLink):
+    """A serial port, or one of pyserial's URLs."""
+
     def __init__(self, settings: SerialSettings) -> None:
         import serial
 
@@ -86,6 +88,7 @@ class _SerialLink(BufferedLink):
 
     @contextlib.contextmanager
     def _translated(self) -> Iterator[None]:
+        """Turns pyserial's errors into `NoReply` or `LinkLost`."""
         import serial
 
         try:
@@ -100,6 +103,8 @@ class _SerialLink(BufferedLink):
 
 
 class _VisaLink(BufferedLink):
+    """A VISA resource: GPIB, USB, LAN or serial."""
+
     def __init__(self, settings: VisaSettings) -> None:
         import pyvisa
 
@@ -201,7 +206,10 @@ def _is_timeout(error: Exception) -> bool:
 
 
 def _why_not_open(error: Exception) -> str:
-    """The libraries mostly keep the operating system's error only as text."""
+    """The cause and remedy of a failure to open a port.
+
+    The libraries mostly keep the operating system's error only as text.
+    """
     text = f"{type(error).__name__} {error}".lower()
     number = getattr(error, "errno", None)
     if number == errno.ENOENT or "filenotfounderror" in text or "no ports found" in text:

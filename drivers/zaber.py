@@ -44,7 +44,10 @@ _POSITION_LOST = {
 
 
 class AxisSettings(Settings):
-    """Position = `origin` ± microsteps × `microstep`, so `origin` is where homing leads."""
+    """How one axis's microsteps become metres.
+
+    Position = `origin` ± microsteps × `microstep`, so `origin` is where homing leads.
+    """
 
     microstep: Annotated[float, measured_in("m"), Field(ge=1e-10, le=1e-3)]
     origin: Annotated[float, measured_in("m")] = 0.0
@@ -54,11 +57,15 @@ class AxisSettings(Settings):
 
 
 class ZaberSettings(SerialSettings):
+    """A daisy chain's port, and its axes, each named as "device/axis"."""
+
     baud: int = Field(default=115200, gt=0)
     axes: Mapping[str, AxisSettings] = Field(min_length=1, max_length=32)
 
 
 class Answer(NamedTuple):
+    """One reply. `flag` is the axis's gravest warning, or "--" for none."""
+
     device: int
     axis: int
     message_id: int | None
@@ -69,11 +76,12 @@ class Answer(NamedTuple):
 
 
 def checksum(body: str) -> str:
+    """The two hex digits that bring the sum of a message's bytes to zero."""
     return f"{-sum(body.encode()) % 256:02X}"
 
 
 def parse_line(line: bytes) -> Answer | None:
-    """None for alerts and information lines, which answer nothing."""
+    """The reply in a line, or None for alerts and information lines, which answer nothing."""
     text, marked, stated = line.decode("ascii", "replace").strip().partition(":")
     if text.startswith(("!", "#")):
         return None
@@ -89,6 +97,8 @@ def parse_line(line: bytes) -> Answer | None:
 
 @dataclass
 class _Axis:
+    """One axis, and what the driver last asked of it."""
+
     name: str
     device: int
     number: int
@@ -110,6 +120,12 @@ class _Axis:
 
 
 class Zaber(Instrument):
+    """The stages of one daisy chain. Each axis is a signal: its position, in metres.
+
+    A write starts a move and returns. A position is flagged, and a move refused, while the axis is
+    not homed or may have lost count.
+    """
+
     settings_type = ZaberSettings
     actions: ClassVar[Mapping[str, str]] = {
         "home": "Send `axis`, or every axis, to its home sensor; the path must be clear",
@@ -148,7 +164,8 @@ class Zaber(Instrument):
 
     def identify(self, environment: Environment) -> Identity:
         self._port.open(environment)
-        devices, details = [], {}
+        devices = []
+        details = {}
         for device in dict.fromkeys(axis.device for axis in self._axes.values()):
             advice = "that it has that address and speaks the ASCII protocol, not the binary one"
             with first_contact(self._settings, f"Zaber device {device}", advice):
@@ -204,7 +221,10 @@ class Zaber(Instrument):
         return axis.target
 
     def read_back(self, signal: str) -> float:
-        """The device cannot be asked for its target, so a finished move reads as where it ended."""
+        """The target of the last move, or the position once that move has ended.
+
+        The device cannot be asked for its target, so a finished move reads as where it ended.
+        """
         axis = self._axes.get(signal)
         if axis is None or axis.output is None:
             return super().read_back(signal)
@@ -226,11 +246,12 @@ class Zaber(Instrument):
         for axis in axes:
             self._tell(axis, "warnings clear")
             self._tell(axis, "home")
-            axis.homing, axis.bound_for_target = True, False
+            axis.homing = True
+            axis.bound_for_target = False
         return {}
 
     def finish(self) -> None:
-        """Everything stops, except an axis on its way to its safe position."""
+        """Stop every axis, except one that is on its way to its safe position."""
         self._stop(
             axis
             for axis in self._axes.values()
@@ -275,6 +296,7 @@ class Zaber(Instrument):
         raise Rejected(f"{device}/{axis} refused '{command}': {reason}")
 
     def _exchange(self, device: int, axis: int, command: str) -> Answer:
+        """Send a numbered message, and wait for the reply that has its number."""
         self._message_id = (self._message_id + 1) % 100
         body = f"{device} {axis} {self._message_id:02d} {command}"
         self._port.send(f"/{body}:{checksum(body)}\n".encode())

@@ -61,16 +61,18 @@ def export(
 
 
 def _guard(text: str) -> str:
-    """An apostrophe before anything that a spreadsheet would run. `unguard` takes it off."""
+    """The text with an apostrophe before it if a spreadsheet would run it. See `unguard`."""
     text = _encodable(text)
     return "'" + text if unguard("'" + text) == text else text
 
 
 def _encodable(text: str) -> str:
+    """The text with the characters that XML or UTF-8 cannot hold replaced."""
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
 
 
 def _batches(sheet: Sheet, text: Callable[[str], str]) -> Iterator[Any]:
+    """The sheet's blocks as Arrow batches, with `text` applied to headings and text cells."""
     import pyarrow as pa
 
     for block in sheet.blocks:

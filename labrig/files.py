@@ -103,6 +103,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 
 
 def _syntax_problem(text: str, message: str) -> Problem:
+    """The TOML parser's complaint, with the line and a hint at the usual causes."""
     position = _POSITION.search(message)
     if position is None:
         return Problem("", f"it is not valid TOML: {message.partition(';')[0]}.")
@@ -171,13 +172,14 @@ def refuse_overwrite(path: PathLike, overwrite: bool) -> None:
 
 
 def free_name(folder: Path, stem: str) -> Path:
-    """A recording that does not exist yet, sealed or not."""
+    """A path in `folder`, named after `stem`, that no recording has yet, sealed or not."""
     stem = "".join(letter if letter.isalnum() or letter in "-_" else "-" for letter in stem)
     names = (f"{stem}{f'-{n}' if n > 1 else ''}.h5" for n in itertools.count(1))
     return next(folder / name for name in names if not any(folder.glob(f"{name}*")))
 
 
 def make_folder(folder: Path) -> None:
+    """Make the folder and its parents if need be, or raise `InputError`."""
     _refuse_unusable_name(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -186,7 +188,10 @@ def make_folder(folder: Path) -> None:
 
 
 def replace(source: Path, target: Path) -> None:
-    """On Windows a reader or a virus scanner holds a file for a moment, above all a new one."""
+    """Rename `source` over `target`, trying for two seconds if permission is denied.
+
+    On Windows a reader or a virus scanner holds a file for a moment, above all a new one.
+    """
     for _ in range(20):
         with contextlib.suppress(PermissionError):
             source.replace(target)

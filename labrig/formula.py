@@ -107,7 +107,11 @@ class Formula:
                     raise InputError(f"{ast.unparse(node)} compares {kinds}; check the units")
 
     def bind(self, index: Mapping[str, int], constants: Mapping[str, float]) -> Evaluator:
-        """A quick function of a list of values. It gives NaN where the formula has no value."""
+        """Compile the formula into a quick function of a list of values.
+
+        `index` gives each channel's place in that list, and any other name is a constant. The
+        function gives NaN where the formula has no value.
+        """
 
         def lookup(name: str) -> Evaluator:
             if name in index:
@@ -151,7 +155,10 @@ class Formula:
         *,
         uncertain: bool = False,
     ) -> Evaluator:
-        """`uncertain` lets comparisons take uncertain numbers, at a cost in speed."""
+        """Turn a node into a function of the values, refusing any that is not on the whitelist.
+
+        `uncertain` lets comparisons take uncertain numbers, at a cost in speed.
+        """
         if depth > MAX_DEPTH:
             raise InputError(f"a formula may be nested at most {MAX_DEPTH} deep")
 
@@ -167,15 +174,18 @@ class Formula:
             case ast.Name(id=name):
                 return lookup(name)
             case ast.BinOp(op=op) if type(op) in _OPERATORS:
-                binary, (left, right) = _OPERATORS[type(op)], compiled(node.left, node.right)
+                binary = _OPERATORS[type(op)]
+                left, right = compiled(node.left, node.right)
                 return lambda v: binary(left(v), right(v))
             case ast.BinOp(op=ast.BitXor()):
                 raise InputError("write a power as x**2, not x^2")
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
-                unary, (operand,) = _OPERATORS[type(op)], compiled(node.operand)
+                unary = _OPERATORS[type(op)]
+                (operand,) = compiled(node.operand)
                 return lambda v: unary(operand(v))
             case ast.BoolOp(op=op):
-                combine, parts = all if isinstance(op, ast.And) else any, compiled(*node.values)
+                combine = all if isinstance(op, ast.And) else any
+                parts = compiled(*node.values)
                 return lambda v: combine(part(v) for part in parts)
             case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
                 tests = [_OPERATORS[type(op)] for op in ops]
@@ -201,8 +211,11 @@ class Formula:
 
 
 def _chain(tests: list[Callable[..., Any]], sides: list[Evaluator]) -> Evaluator:
+    """The function for a comparison, which may be chained as in `a < b < c`."""
     if len(tests) == 1:
-        test, left, right = tests[0], sides[0], sides[1]
+        test = tests[0]
+        left = sides[0]
+        right = sides[1]
         return lambda v: test(left(v), right(v))
 
     def holds(values: Sequence[Any]) -> bool:
@@ -214,7 +227,8 @@ def _chain(tests: list[Callable[..., Any]], sides: list[Evaluator]) -> Evaluator
 
 def _call(name: str, arguments: list[Evaluator]) -> Evaluator:
     if name in _ONE_ARGUMENT and len(arguments) == 1:
-        single, argument = _ONE_ARGUMENT[name], arguments[0]
+        single = _ONE_ARGUMENT[name]
+        argument = arguments[0]
         return lambda v: single(argument(v))
     if name in _ANY_ARGUMENTS and arguments:
         several = _ANY_ARGUMENTS[name]

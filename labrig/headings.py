@@ -51,7 +51,7 @@ MAX_NAME_LENGTH = 300
 
 
 def looks_like_unit(text: str) -> bool:
-    """Whether it is made of unit symbols. Nothing is converted on the strength of this."""
+    """Whether the text is made of unit symbols. Nothing is converted on the strength of this."""
     text = text.strip()
     if not text or len(text) > 40:
         return False

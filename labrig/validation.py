@@ -33,7 +33,8 @@ _PLAIN_WORDS = {
     "bool_type": "should be true or false",
 }
 #: A message at least this long, found at more keys than this, is given once.
-_LONG_MESSAGE, _MOST_REPEATS = 40, 2
+_LONG_MESSAGE = 40
+_MOST_REPEATS = 2
 _MOST_FAULTS = 100
 
 
@@ -42,9 +43,12 @@ class FollowsFromAnother(InputError):
 
 
 class _UnderKey(InputError):
+    """An error on its way out of `under`, with the key that it belongs to."""
+
     def __init__(self, key: str, error: InputError) -> None:
         super().__init__(f"{key}: {error}")
-        self.key, self.error = key, error
+        self.key = key
+        self.error = error
 
 
 @contextmanager
@@ -57,6 +61,7 @@ def under(key: str) -> Iterator[None]:
 
 
 def is_formula(value: object) -> bool:
+    """Whether a value in a file is written as `=formula`."""
     return isinstance(value, str) and value.startswith("=")
 
 
@@ -105,12 +110,14 @@ class Faults:
             self._note(key, error)
 
     def amount(self, value: object, unit: str, *, difference: bool = False) -> float:
+        """Read a value in SI, with this file's standard and constants. See `amount`."""
         number = amount(value, unit, self.standard, self.constants, difference=difference)
         if math.isnan(number):
             raise FollowsFromAnother(f"{value} uses a constant that has no value")
         return number
 
     def validate(self, model: type[Model], data: object, key: str) -> Model | None:
+        """The table as a `model`, or None after noting each of its problems under `key`."""
         try:
             return model.model_validate(data, context={"parse_quantity": self.amount})
         except ValidationError as error:
@@ -119,14 +126,17 @@ class Faults:
             cause = found.get("ctx", {}).get("error")
             if (isinstance(cause, FollowsFromAnother) and self.problems) or _echoes(found, errors):
                 continue
-            location, message = found["loc"], _explain(model, found)
+            location = found["loc"]
+            message = _explain(model, found)
             if found["type"] == "missing" and isinstance(location[-1], int):
-                location, message = location[:-1], "should have two entries, as in [low, high]"
+                location = location[:-1]
+                message = "should have two entries, as in [low, high]"
             parts = (part + 1 if isinstance(part, int) else part for part in (key, *location))
             self.add(".".join(str(part) for part in parts if part != ""), message)
         return None
 
     def raise_any(self) -> None:
+        """Raise `InvalidFile` with all the problems, if there are any."""
         if self.problems:
             raise InvalidFile(self.file, _condensed(self.problems))
 
@@ -140,6 +150,7 @@ class Faults:
 
 
 def check_format(document: Mapping[str, Any], newest: int, file: str) -> None:
+    """Refuse a document whose `format` is not one that this labrig reads."""
     version = document.get("format", newest)
     if type(version) is not int or not 1 <= version <= newest:
         remedy = "Upgrade labrig" if type(version) is int else f"Write format = {newest}"
@@ -148,7 +159,7 @@ def check_format(document: Mapping[str, Any], newest: int, file: str) -> None:
 
 
 def _condensed(problems: Sequence[Problem]) -> list[Problem]:
-    """One mistake can show at many keys, and then takes one line."""
+    """The problems as they are shown: one mistake that appears at many keys takes one line."""
     keys: dict[str, list[str]] = {}
     for problem in dict.fromkeys(problems):
         keys.setdefault(problem.message, []).append(problem.key)
@@ -168,7 +179,10 @@ def _condensed(problems: Sequence[Problem]) -> list[Problem]:
 
 
 def _echoes(found: Any, errors: Sequence[Any]) -> bool:
-    """A key is missing because it is misspelt, or a list is short because an entry is faulty."""
+    """Whether this error of pydantic's only follows from another.
+
+    A key is missing because it is misspelt, or a list is short because an entry is faulty.
+    """
     location = found["loc"]
     if found["type"] == "too_short":
         return any(other["loc"][:-1] == location for other in errors)
@@ -183,6 +197,7 @@ def _echoes(found: Any, errors: Sequence[Any]) -> bool:
 
 
 def _explain(model: type[BaseModel], found: Any) -> str:
+    """An error of pydantic's in plain words."""
     if found["type"] == "extra_forbidden":
         known = _keys(model, found["loc"])
         remedy = suggest(str(found["loc"][-1]), known) if known else "Remove it."

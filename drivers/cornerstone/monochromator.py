@@ -33,7 +33,10 @@ _CHARACTERS_PER_QUERY = 30
 
 
 class CornerstoneSettings(SerialSettings):
-    """`gratings` gives each one's longest wavelength, and `filters` each one's shortest."""
+    """A monochromator's settings.
+
+    `gratings` gives each one's longest wavelength, and `filters` each one's shortest.
+    """
 
     series: Literal["classic", "B"] = "classic"
     gratings: dict[Annotated[int, Field(ge=1, le=3)], Length] = Field(default_factory=dict)
@@ -43,13 +46,18 @@ class CornerstoneSettings(SerialSettings):
 
 @dataclass
 class _Move:
+    """The one step that the motors are making now."""
+
     signal: str
     target: float
     deadline: float
 
 
 class Cornerstone(FixedSignals):
-    """`write` starts a move, and every later call carries it on. Shutter 1 is open."""
+    """A Cornerstone monochromator, with its grating turret, filter wheel and shutter.
+
+    `write` starts a move, and every later call carries it on. Shutter 1 is open.
+    """
 
     settings_type = CornerstoneSettings
     inputs: ClassVar[Mapping[str, str]] = _SIGNALS
@@ -97,7 +105,8 @@ class Cornerstone(FixedSignals):
         return Identity(maker, model, serial.removeprefix("SN"), firmware.removeprefix("V"))
 
     def start(self) -> None:
-        self._wanted, self._move = {}, None
+        self._wanted = {}
+        self._move = None
         self._port.tell("HANDSHAKE 0", "UNITS NM")
         self._port.catch_up(self._settings.timeout)
         if (units := self._port.ask("UNITS?", "[A-Z]+")) != "NM":
@@ -121,19 +130,22 @@ class Cornerstone(FixedSignals):
         return self._wanted.get(signal, self._last_seen.get(signal, math.nan))
 
     def read(self, scan: Scan) -> Row:
-        at_rest, invalid = self._at_rest(), int(Quality.INVALID)
+        at_rest = self._at_rest()
+        invalid = int(Quality.INVALID)
         time = self._port.clock.now()
         if not at_rest or self._astray:
             return Row(time, [math.nan] * len(scan.signals), [invalid] * len(scan.signals))
         values = [self._position(signal) for signal in scan.signals]
         # Filter 0 is a wheel that is absent, or between two positions.
         flags = [
-            invalid * (pair == ("filter", 0)) for pair in zip(scan.signals, values, strict=True)
+            invalid if pair == ("filter", 0) else 0
+            for pair in zip(scan.signals, values, strict=True)
         ]
         return Row(time, values, flags if any(flags) else None)
 
     def finish(self) -> None:
-        self._wanted, self._move = {}, None
+        self._wanted = {}
+        self._move = None
         self._port.tell("ABORT", "SHUTTER C")
         self._port.catch_up(_DEADLINES["grating"])
         if self._position("shutter"):
@@ -162,13 +174,17 @@ class Cornerstone(FixedSignals):
         return self._settings.tolerance if signal == "wavelength" else 0.0
 
     def _targets(self, signal: str, value: float) -> dict[str, float]:
-        """A wavelength brings its grating and filter along, unless those are outputs too."""
+        """The positions that a write of this value asks for. Raises `Rejected` if out of reach.
+
+        A wavelength brings its grating and filter along, unless those are outputs too.
+        """
         if signal != "wavelength":
             if value not in _POSITIONS[signal]:
                 allowed = ", ".join(map(str, _POSITIONS[signal]))
                 raise Rejected(f"the {signal} takes {allowed}, not {value:g}")
             return {signal: value}
-        gratings, filters = self._settings.gratings, self._settings.filters
+        gratings = self._settings.gratings
+        filters = self._settings.filters
         shortest = min(filters.values(), default=0.0)
         longest = max(gratings.values(), default=_LONGEST_WAVELENGTH)
         # Sums such as 1000 nm + 10 × 100 nm must not fall on the wrong side of a change-over.
@@ -197,7 +213,7 @@ class Cornerstone(FixedSignals):
         return position
 
     def _at_rest(self) -> bool:
-        """Carries the move on as far as it goes without waiting long."""
+        """Carry the move on as far as it goes without a long wait. True if nothing is left."""
         if not (self._move or self._wanted):
             return True
         until = self._port.clock.now() + _MOVE_TIMEOUT
@@ -211,6 +227,7 @@ class Cornerstone(FixedSignals):
         return not (self._move or self._wanted)
 
     def _begin_next(self) -> _Move | None:
+        """Start the next step, if any: close the shutter, grating, filter, wavelength, open it."""
         wanted = self._wanted
         if wanted.get("shutter") == 0:
             return self._begin("shutter", 0)
@@ -242,7 +259,9 @@ class Cornerstone(FixedSignals):
         return self._move
 
     def _has_ended(self, move: _Move) -> bool:
-        port, statement = self._port, _statement(move.signal, move.target)
+        """Whether the step is over. Raises if it is overdue, failed or ended somewhere else."""
+        port = self._port
+        statement = _statement(move.signal, move.target)
         try:
             status = int(
                 port.collect(_STATUS, _MOVE_TIMEOUT if move.signal == "shutter" else _POLL_TIMEOUT)

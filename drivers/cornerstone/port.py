@@ -22,14 +22,18 @@ _ALREADY_THERE = 7
 
 
 class Port(ClockedLink):
-    """Asking and taking the answer are separate, because an answer waits for the motors."""
+    """The exchange of statements and replies with one Cornerstone.
+
+    Asking and taking the answer are separate, because an answer waits for the motors.
+    """
 
     def __init__(self, settings: SerialSettings) -> None:
         super().__init__(settings)
         self._timeout = settings.timeout
         self._recent: deque[str] = deque(maxlen=8)
         self._query = ""
-        self._echoes = self._echo_due = False
+        self._echoes = False
+        self._echo_due = False
         self._in_step = True
         self._info = ""
 
@@ -43,7 +47,7 @@ class Port(ClockedLink):
         return self._info
 
     def tell(self, *statements: str) -> None:
-        """Statements that have no reply. Their echoes are skipped on the way to the next one."""
+        """Send statements that have no reply. Their echoes are skipped with the next answer."""
         for statement in statements:
             self._recent.append(statement)
             self.link.write(statement.encode("ascii") + _END)
@@ -57,6 +61,7 @@ class Port(ClockedLink):
         self._in_step = True
 
     def post(self, query: str) -> None:
+        """Send a query, whose answer `collect` takes later."""
         if not self._in_step:
             self.catch_up(self._timeout)
         self._post(query)
@@ -78,7 +83,8 @@ class Port(ClockedLink):
 
     def _post(self, query: str) -> None:
         self._in_step = False
-        self._query, self._echo_due = query, self._echoes
+        self._query = query
+        self._echo_due = self._echoes
         self.tell(query)
 
     def _answer(self, deadline: float) -> str:

@@ -38,11 +38,13 @@ class Channel:
 
     @property
     def differential(self) -> bool:
+        """Whether it also takes the input eight above it, as its negative lead."""
         return self.model == "9205" and self.options.wiring in (None, "differential")
 
 
 class _Refusal(Exception):
-    pass
+    """Why one request cannot be served."""
+
 
 
 def check_channels(
@@ -100,7 +102,8 @@ def _check(modules: Mapping[str, str], request: Request) -> Channel:
 
 
 def _check_analog_input(channel: Channel) -> Channel:
-    module, options = channel.module, channel.options
+    module = channel.module
+    options = channel.options
     kind = options.type or module.types[0]
     if kind not in module.types:
         raise _Refusal(f"on an NI {channel.model} the type is {' or '.join(module.types)}")

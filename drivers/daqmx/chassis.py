@@ -23,7 +23,7 @@ _NOT_RUNNING = "the chassis has not been connected and started"
 
 
 class DaqmxChassis(Instrument):
-    """Analog and digital inputs and outputs, and the `Watchdog` role."""
+    """A CompactDAQ chassis: analog and digital inputs and outputs, and the `Watchdog` role."""
 
     settings_type = DaqmxSettings
     signal_options = DaqmxOptions
@@ -59,7 +59,11 @@ class DaqmxChassis(Instrument):
         self.start_shut({})
 
     def start_shut(self, shut: Mapping[str, float]) -> Identity | None:
-        """Writes `shut` first, because starting can take seconds and feeds the watchdog."""
+        """Start, after writing the outputs in `shut`.
+
+        Those come first because starting can take seconds and feeds the watchdog. A chassis whose
+        watchdog has expired is reset, and its identity is then returned.
+        """
         client, session = self._connected()
         try:
             client.call(session.clear, slow=True)
@@ -122,8 +126,9 @@ class DaqmxChassis(Instrument):
         raise Rejected(f"'{signal}' is not an output")
 
     def _survey(self, client: DaqmxClient) -> Identity:
-        """Compares what is plugged in with the rig file."""
-        settings, system = self._settings, client.system()
+        """Compare what is plugged in with the rig file, and describe it."""
+        settings = self._settings
+        system = client.system()
         present = [name for name in system.devices.device_names if name]
         known = {name.casefold() for name in present}
         missing = [n for n in (settings.chassis, *settings.modules) if n.casefold() not in known]
@@ -133,7 +138,8 @@ class DaqmxChassis(Instrument):
                 f"{', '.join(present) or 'none'}. Check power, cable and the names in NI MAX"
             )
         chassis = system.devices[settings.chassis]
-        product, simulated = chassis.product_type, chassis.is_simulated
+        product = chassis.product_type
+        simulated = chassis.is_simulated
         model = product.rpartition("-")[2]
         problems = [text for _, text in chassis_problems(settings, model, self._layout.analog)]
         if settings.model not in (None, model):

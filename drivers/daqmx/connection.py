@@ -39,7 +39,10 @@ _REMEDIES = {
 
 
 class DaqmxClient:
-    """NI's library on this computer, its gRPC server, or a simulated chassis's own channel."""
+    """The way into NI-DAQmx for one chassis.
+
+    That is NI's library on this computer, its gRPC server, or a simulated chassis's own channel.
+    """
 
     def __init__(self, settings: DaqmxSettings, simulated_channel: Any | None) -> None:
         self._settings = settings
@@ -59,10 +62,17 @@ class DaqmxClient:
 
     @property
     def remote(self) -> bool:
-        """A server keeps its tasks when their client dies, so they are named and found again."""
+        """Whether calls go over gRPC.
+
+        A server keeps its tasks when their client dies, so they are named and found again.
+        """
         return self._grpc is not None
 
     def call(self, function: Callable[..., T], *arguments: Any, slow: bool = False) -> T:
+        """Call a function that uses `nidaqmx`, with a deadline, raising only our own errors.
+
+        `slow` allows it the time that setting up can take.
+        """
         try:
             if self._worker is None:
                 return function(*arguments)
@@ -120,6 +130,7 @@ class DaqmxClient:
 
 
 def expiry(chassis: str) -> WatchdogExpired:
+    """The error for a chassis whose watchdog has expired."""
     return WatchdogExpired(
         f"the watchdog of {chassis} was not fed in time, and has set the outputs to their safe "
         "values"

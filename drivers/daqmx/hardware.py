@@ -7,7 +7,10 @@ from enum import Enum
 
 
 class Kind(Enum):
-    """The value is what stands between a module's name and a channel's number."""
+    """What a module's channels are.
+
+    The value is what stands between a module's name and a channel's number.
+    """
 
     ANALOG_IN = "ai"
     ANALOG_OUT = "ao"
@@ -16,9 +19,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Module:
-    """`slow` and `fast` are the seconds per conversion in the two ADC timing modes.
+    """One model of module, as its data sheet describes it.
 
-    Each scan also makes `extra_conversions` for the cold junction and autozero.
+    `slow` and `fast` are the seconds per conversion in the two ADC timing modes. Each scan also
+    makes `extra_conversions` for the cold junction and autozero.
     """
 
     kind: Kind
@@ -33,6 +37,7 @@ class Module:
     switch_time: float = 0.0
 
     def scan_time(self, channels: int, *, high_speed: bool) -> float:
+        """The seconds to convert so many channels once."""
         each = self.fast if high_speed or not self.slow else self.slow
         return each * (channels + self.extra_conversions)
 
@@ -68,4 +73,5 @@ WATCHDOG_CHASSIS = ("9185", "9188XT", "9189")
 
 
 def analog_task_limit(chassis_model: str | None) -> int:
+    """How many analog input tasks the chassis can run at once."""
     return 1 if chassis_model in ("9171", "9172", "9181", "9191") else 3

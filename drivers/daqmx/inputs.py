@@ -29,6 +29,8 @@ _WIRING = {None: "DIFF", "differential": "DIFF", "rse": "RSE", "nrse": "NRSE"}
 
 
 class DigitalInputs:
+    """The task that reads all digital input lines at once."""
+
     def __init__(self, task: Any, group: InputGroup, clock: Clock, timeout: float) -> None:
         for channel in group.channels:
             task.di_channels.add_di_chan(channel.signal)
@@ -46,6 +48,8 @@ class DigitalInputs:
 
 
 class AnalogInputs(ABC):
+    """The task of one group of analog inputs. There is a subclass for each `Timing`."""
+
     def __init__(self, task: Any, group: InputGroup, clock: Clock, timeout: float) -> None:
         for channel in group.channels:
             _add_channel(task, channel, group.high_speed(channel.device))
@@ -70,6 +74,8 @@ class AnalogInputs(ABC):
 
 
 class _OnDemand(AnalogInputs):
+    """Inputs that are converted when they are read."""
+
     def _start(self) -> None:
         self._values = np.empty(len(self._spans))
         self._task.start()
@@ -82,10 +88,11 @@ class _OnDemand(AnalogInputs):
 
 
 class _Clocked(AnalogInputs):
-    """Sample number n was taken at `_origin + n / _rate`."""
+    """Inputs on a sample clock. Sample number n was taken at `_origin + n / _rate`."""
 
     def _start(self) -> None:
-        timing, asked = self._task.timing, self._group.clock_rate
+        timing = self._task.timing
+        asked = self._group.clock_rate
         buffer = max(1000, math.ceil(asked * _BUFFER_SECONDS))
         timing.cfg_samp_clk_timing(
             asked, sample_mode=ni.AcquisitionType.CONTINUOUS, samps_per_chan=buffer
@@ -93,7 +100,8 @@ class _Clocked(AnalogInputs):
         # Once committed, a task restarts without the conversion that a slow module makes first.
         self._task.control(ni.TaskMode.TASK_COMMIT)
         self._rate: float = timing.samp_clk_rate
-        self._after_gap = self._restarted = False
+        self._after_gap = False
+        self._restarted = False
         self._run()
 
     def _run(self) -> None:
@@ -103,7 +111,9 @@ class _Clocked(AnalogInputs):
         self._lost_count = False
 
     def _restart(self) -> None:
-        self._lost_count = self._after_gap = self._restarted = True
+        self._lost_count = True
+        self._after_gap = True
+        self._restarted = True
         self._task.stop()
         self._run()
 
@@ -133,6 +143,8 @@ class _Clocked(AnalogInputs):
 
 
 class _Newest(_Clocked):
+    """Slow inputs, of which a read returns only the newest sample."""
+
     def read(self) -> Row | None:
         samples = self._fetch()
         now = self._clock.now()
@@ -165,6 +177,8 @@ class _Newest(_Clocked):
 
 
 class _Stream(_Clocked):
+    """Fast inputs, of which a read returns every sample since the last."""
+
     def read(self) -> Block | None:
         samples = self._fetch()
         if samples is None:
@@ -177,7 +191,10 @@ class _Stream(_Clocked):
         return Block(time, self._rate, samples, flags, after_gap)
 
     def _follow_drift(self) -> None:
-        """Within hours the two clocks differ enough to make every block look stale."""
+        """Nudge the sample clock's origin towards the computer's clock.
+
+        Within hours the two clocks differ enough to make every block look stale.
+        """
         age = self._clock.now() - (self._origin + (self._taken - 1) / self._rate)
         drift = age - min(max(age, 0.0), _TRANSIT + 1 / self._rate)
         most = _GREATEST_SLIP / self._rate
@@ -185,13 +202,17 @@ class _Stream(_Clocked):
 
 
 def start_analog(task: Any, group: InputGroup, clock: Clock, timeout: float) -> AnalogInputs:
+    """Set the task up for the group's channels and timing, and start it."""
     if group.timing is Timing.ON_DEMAND:
         return _OnDemand(task, group, clock, timeout)
     return (_Newest if group.timing is Timing.NEWEST else _Stream)(task, group, clock, timeout)
 
 
 def _trusted_span(channel: Channel) -> tuple[float, float]:
-    """A thermocouple module has no headroom: an open input reads as the end of its range."""
+    """The readings that are not over range.
+
+    A thermocouple module has no headroom: an open input reads as the end of its range.
+    """
     low, high = channel.span
     if channel.type == "voltage" and "thermocouple" in channel.module.types:
         return 0.99 * low, 0.99 * high
@@ -199,8 +220,12 @@ def _trusted_span(channel: Channel) -> tuple[float, float]:
 
 
 def _add_channel(task: Any, channel: Channel, high_speed: bool) -> None:
-    """Sets everything, since NI's defaults (type J, a 25 °C junction, Pt3750) suit no one."""
-    options, (low, high) = channel.options, channel.span
+    """Add an analog input to the task.
+
+    Sets everything, since NI's defaults (type J, a 25 °C junction, Pt3750) suit no one.
+    """
+    options = channel.options
+    low, high = channel.span
     if channel.unit == "K":
         # NI refuses limits beyond its tables, and rounding in kelvin can put the very ends there.
         low, high = low + 1, high - 1

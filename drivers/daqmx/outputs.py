@@ -12,6 +12,8 @@ from drivers.errors import NeverWritten, Rejected
 
 
 class DigitalOutput:
+    """One digital line, read back from the module after each write."""
+
     def __init__(self, task: Any, channel: Channel, timeout: float) -> None:
         task.do_channels.add_do_chan(channel.signal)
         self._writer = DigitalSingleChannelWriter(task.out_stream, auto_start=False)
@@ -31,7 +33,10 @@ class DigitalOutput:
 
 
 class AnalogOutput:
-    """The module cannot be read, so the read-back is the last value that it accepted."""
+    """One voltage output.
+
+    The module cannot be read, so the read-back is the last value that it accepted.
+    """
 
     def __init__(self, task: Any, channel: Channel, timeout: float) -> None:
         low, high = channel.span

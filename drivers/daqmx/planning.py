@@ -30,6 +30,8 @@ _BLOCKS_PER_SECOND = 10.0
 
 
 class Timing(Enum):
+    """How the samples of an input task are taken."""
+
     ON_DEMAND = auto()
     """Converted when asked for, which takes microseconds."""
     NEWEST = auto()
@@ -69,7 +71,7 @@ class InputGroup:
 
     @cached_property
     def conversion_time(self) -> float:
-        """Modules convert side by side, so the slowest decides."""
+        """The seconds for one scan. Modules convert side by side, so the slowest decides."""
         counts = Counter((channel.device, channel.model) for channel in self.channels)
         return max(
             MODULES[model].scan_time(count, high_speed=self.high_speed(device))
@@ -78,10 +80,12 @@ class InputGroup:
 
     @property
     def deliverable(self) -> bool:
+        """Whether the modules can convert as often as the rate asks."""
         return self.conversion_time * self.rate <= 1
 
     @property
     def clock_rate(self) -> float:
+        """The rate of the task's sample clock, which may be above that of its reads."""
         if self.channels[0].model == "9234":
             return next(rate for rate in RATES_9234 if rate >= self.rate * (1 - 1e-4))
         # At twice the rate of the reads, each of them finds a new sample despite jitter.
@@ -90,6 +94,7 @@ class InputGroup:
         return self.rate
 
     def scan(self) -> Scan:
+        """The group as the engine reads it."""
         name = "+".join(dict.fromkeys(channel.device for channel in self.channels))
         signals = tuple(channel.signal for channel in self.channels)
         if self.timing is Timing.ON_DEMAND:
@@ -115,7 +120,10 @@ class Layout:
 
 
 def lay_out(settings: DaqmxSettings, requests: Sequence[Request]) -> Layout:
-    """Raises `SetupError` with everything that the modules or the chassis cannot do."""
+    """Group the requests into tasks, and plan them.
+
+    Raises `SetupError` with everything that the modules or the chassis cannot do.
+    """
     known = ", ".join(MODULES)
     problems = [
         ("modules", f"{device}: '{model}' is not a supported module; choose from {known}")
@@ -170,7 +178,10 @@ def chassis_problems(
 
 
 def _by_module(channels: Sequence[Channel], problems: Problems) -> list[InputGroup]:
-    """A module belongs to one task, so all its channels share a clock."""
+    """A group for each analog input module whose rate can be met.
+
+    A module belongs to one task, so all its channels share a clock.
+    """
     inputs = [channel for channel in channels if channel.module.kind is Kind.ANALOG_IN]
     groups = []
     for device in dict.fromkeys(channel.device for channel in inputs):
@@ -183,7 +194,8 @@ def _by_module(channels: Sequence[Channel], problems: Problems) -> list[InputGro
 
 
 def _rate_problem(group: InputGroup) -> str | None:
-    model, count = group.channels[0].model, len(group.channels)
+    model = group.channels[0].model
+    count = len(group.channels)
     if model == "9234" and not RATES_9234[0] - 1 <= group.rate <= RATES_9234[-1]:
         return f"an NI 9234 samples at {RATES_9234[0]:.0f} to 51200 Hz, not {group.rate:g} Hz"
     if not group.deliverable or (group.timing is Timing.NEWEST and group.rate > _FASTEST_POLL):
@@ -197,7 +209,10 @@ def _rate_problem(group: InputGroup) -> str | None:
 
 
 def _share_engines(modules: Sequence[InputGroup], limit: int) -> tuple[InputGroup, ...]:
-    """Modules alike in timing share a task. If that is not enough, slower ones are read faster."""
+    """Join the modules' groups into at most `limit` tasks, if that can be done.
+
+    Modules alike in timing share a task. If that is not enough, slower ones are read faster.
+    """
     alike: dict[object, tuple[Channel, ...]] = {}
     for group in modules:
         key = (group.timing, group.rate, group.channels[0].model == "9234")
@@ -219,6 +234,7 @@ def _share_engines(modules: Sequence[InputGroup], limit: int) -> tuple[InputGrou
 
 
 def _cost_of_joining(first: InputGroup, second: InputGroup) -> tuple[int, bool, float]:
+    """A key to sort by: lost resolution first, then unlike timing, then unlike rates."""
     joined = InputGroup(first.channels + second.channels)
     noisier = sum(joined.high_speed(channel.device) for channel in joined.channels)
     return noisier, first.timing is not second.timing, abs(first.rate - second.rate)

@@ -23,7 +23,10 @@ from drivers.instrument import Block, Clock, Row
 
 
 class Session:
-    """Its methods call `nidaqmx` directly, so they are run through `DaqmxClient.call`."""
+    """The watchdog, input and output tasks of one connection to a chassis.
+
+    Its methods call `nidaqmx` directly, so they are run through `DaqmxClient.call`.
+    """
 
     def __init__(
         self, client: DaqmxClient, settings: DaqmxSettings, layout: Layout, clock: Clock
@@ -38,12 +41,16 @@ class Session:
         self.outputs: dict[str, DigitalOutput | AnalogOutput] = {}
 
     def clear(self) -> None:
+        """Close our tasks, and any that a killed client left on the server."""
         self.close_tasks()
         if self._client.remote:
             self._clear_leftovers()
 
     def shut(self, values: Mapping[str, float]) -> None:
-        """In order, each tried even if one fails. An earlier run's watchdog runs on meanwhile."""
+        """Write these outputs in order, each tried even if one fails.
+
+        An earlier run's watchdog runs on meanwhile.
+        """
         channels = {channel.signal: channel for channel in self._layout.outputs}
         errors = []
         for signal, value in values.items():
@@ -56,10 +63,12 @@ class Session:
             raise errors[0]
 
     def reset(self) -> None:
+        """Reset the chassis, which clears an expired watchdog and zeroes the outputs."""
         self.clear()
         self._client.system().devices[self._settings.chassis].reset_device()
 
     def start(self, *, restore: bool) -> None:
+        """Arm the watchdog, then open outputs and inputs. `restore` writes the safe values."""
         if self._settings.watchdog is not None:
             self._arm(self._settings.watchdog)
         with self._fed_meanwhile():
@@ -72,25 +81,28 @@ class Session:
             self.watchdog.reset_timer()
 
     def check_watchdog(self) -> None:
+        """Raise `WatchdogExpired` if it has."""
         if self.watchdog is not None and self.watchdog.expired:
             raise expiry(self._settings.chassis)
 
     def disarm(self) -> None:
+        """Stop the watchdog, unless it has expired, which raises."""
         self.check_watchdog()
         if self.watchdog is not None:
             self.watchdog.stop()
             self._clear_watchdog()
 
     def close_tasks(self) -> None:
-        """Outputs keep their values, and the watchdog stays armed."""
-        self.readers, self.outputs = {}, {}
+        """Close inputs and outputs. Outputs keep their values, and the watchdog stays armed."""
+        self.readers = {}
+        self.outputs = {}
         while self._tasks:
             # A task of a lost chassis is cleared although it reports that loss.
             with suppress(DaqError):
                 self._tasks.pop().close()
 
     def _clear_leftovers(self) -> None:
-        """A server still runs the tasks of a client that was killed."""
+        """Close the tasks of a client that was killed, which a server still runs."""
         analog = [f"analog{index}" for index in range(analog_task_limit(None))]
         for purpose in ("digital", *analog, *(c.signal for c in self._layout.outputs)):
             with suppress(DaqError):
@@ -102,7 +114,10 @@ class Session:
             watchdog.close()
 
     def _arm(self, timeout: float) -> None:
-        """Must come first: a watchdog cannot start while any other task runs."""
+        """Start the watchdog, with the outputs' safe values as its expiry states.
+
+        This must come first: a watchdog cannot start while any other task runs.
+        """
         if self._client.remote:
             self._open_watchdog(timeout)
         if self.watchdog is not None:
@@ -124,7 +139,10 @@ class Session:
         self.check_watchdog()
 
     def _expiry_values(self, kind: Kind) -> dict[str, float]:
-        """NI wants one for every terminal of a module (-209813). Spare ones get a reset's 0."""
+        """The value at expiry of each terminal of the output modules of this kind.
+
+        NI wants one for every terminal of a module (-209813). Spare ones get a reset's 0.
+        """
         outputs = [channel for channel in self._layout.outputs if channel.module.kind is kind]
         terminals = {
             f"{channel.device}/{kind.value}{number}": 0.0
@@ -140,12 +158,16 @@ class Session:
 
     @contextmanager
     def _fed_meanwhile(self) -> Iterator[None]:
-        """Committing a slow module takes a whole conversion, which can outlast the watchdog."""
+        """Feeds the watchdog from another thread during the block, up to `SETUP_DEADLINE`.
+
+        Committing a slow module takes a whole conversion, which can outlast the watchdog.
+        """
         timeout = self._settings.watchdog
         if timeout is None or self._client.in_process:
             yield
             return
-        done, deadline = threading.Event(), monotonic() + SETUP_DEADLINE
+        done = threading.Event()
+        deadline = monotonic() + SETUP_DEADLINE
 
         def keep_fed() -> None:
             with suppress(Error):
@@ -172,7 +194,8 @@ class Session:
         return kind(self._new_task(channel.signal), channel, self._settings.timeout)
 
     def _start_inputs(self) -> None:
-        clock, timeout = self._clock, self._settings.timeout
+        clock = self._clock
+        timeout = self._settings.timeout
         if group := self._layout.digital:
             lines = DigitalInputs(self._new_task("digital"), group, clock, timeout)
             self.readers[group.scan().name] = lines.read

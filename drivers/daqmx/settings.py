@@ -14,7 +14,10 @@ ModelNumber = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class DaqmxSettings(Settings):
-    """`chassis` and the keys of `modules` are the names in NI MAX; `model` is such as "9189"."""
+    """A chassis, its modules, its watchdog's timeout, and the gRPC server if it is behind one.
+
+    `chassis` and the keys of `modules` are the names in NI MAX; `model` is such as "9189".
+    """
 
     chassis: DeviceName
     modules: dict[DeviceName, ModelNumber] = Field(min_length=1, max_length=14)

@@ -1,4 +1,12 @@
-"""Recordings: a journal while the run lasts, then one HDF5 file. `load` reads either."""
+"""Recordings: a journal while the run lasts, then one HDF5 file. `load` reads either.
+
+The engine hands samples, events and points to a `Recorder`, which queues them (`backlog`) so that
+the control thread never waits for the disk. Another thread commits them to an SQLite `journal`,
+which survives a crash or a full disk with every committed row intact. When the run ends, `sealing`
+writes the journal out as HDF5 (`nexus`), reads that back, and only then deletes the journal;
+`recovery` does the same for a run that never ended. The `reader` opens whichever of the two is
+newer, and `sheets` and `frames` lay it out as a table.
+"""
 
 from labrig.recording.model import (
     Channel,

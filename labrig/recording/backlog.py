@@ -47,7 +47,8 @@ class Backlog:
         self._writing_since: float | None = None
         self._injected: set[str] = set()
         self._error: str | None = None
-        self._error_time = self._sync_time = -math.inf
+        self._error_time = -math.inf
+        self._sync_time = -math.inf
         self._closing = False
         if real_time:
             with contextlib.suppress(OSError):
@@ -57,6 +58,7 @@ class Backlog:
 
     @property
     def failure(self) -> str | None:
+        """Why data is not reaching the disk, or None while it is."""
         if "disk-full" in self._injected:
             return _FULL
         if self._error:
@@ -68,11 +70,17 @@ class Backlog:
         return _STALLED if overdue or self._held_bytes > MAX_BYTES else None
 
     def inject(self, kind: str, active: bool) -> None:
+        """Start or end a pretended disk fault, during which nothing is written."""
         with self._changed:
             (self._injected.add if active else self._injected.discard)(kind)
             self._changed.notify_all()
 
     def put(self, item: Samples | Entry) -> None:
+        """Queue an item for the journal.
+
+        In real time this never waits: once the queue is full, samples are dropped and the gap is
+        marked. In simulated time it waits for the disk to catch up.
+        """
         with self._changed:
             while (
                 not self._real_time
@@ -98,11 +106,14 @@ class Backlog:
             self._changed.notify_all()
 
     def _lose(self, samples: Samples) -> None:
+        """Drop these samples, noting when their stream's gap began."""
         if samples.stream not in self._lost:
-            since, width = float(samples.time[0]), samples.values.shape[1]
+            since = float(samples.time[0])
+            width = samples.values.shape[1]
             self._lost[samples.stream] = Samples.gap(samples.stream, since, width)
 
     def _mark_losses(self) -> None:
+        """Queue a gap row for each stream that lost samples, and one warning."""
         if self._lost:
             since = min(float(gap.time[0]) for gap in self._lost.values())
             text = "Samples were lost from here on, while the disk took no data."
@@ -112,8 +123,11 @@ class Backlog:
             self._lost = {}
 
     def _work(self) -> None:
+        """The writing thread: commit what has gathered, every `COMMIT_PERIOD`, until closing."""
         batch: list[Samples | Entry] = []
-        size, closing, due = 0, False, 0.0
+        size = 0
+        closing = False
+        due = 0.0
         while not closing:
             with self._changed:
                 self._changed.wait_for(self._urgent, max(0.0, due - time.monotonic()))
@@ -121,7 +135,8 @@ class Backlog:
                 closing = self._closing
                 batch += self._waiting
                 size += self._waiting_bytes
-                self._waiting, self._waiting_bytes = [], 0
+                self._waiting = []
+                self._waiting_bytes = 0
                 if batch and self._writing_since is None:
                     self._writing_since = time.monotonic()
                 if not batch or self._injected:
@@ -130,7 +145,9 @@ class Backlog:
             if self._write(batch, closing) or (closing and self._write(batch, closing)):
                 with self._changed:
                     self._held_bytes -= size
-                    batch, size, self._writing_since = [], 0, None
+                    batch = []
+                    size = 0
+                    self._writing_since = None
                     self._changed.notify_all()
         self._journal.close()
         places.remove(self._reserve)
@@ -139,12 +156,14 @@ class Backlog:
         return self._closing or self._waiting_bytes > BATCH_BYTES
 
     def _write(self, batch: list[Samples | Entry], last: bool) -> bool:
+        """Try to commit a batch, with a sync if one is due. Returns whether it was committed."""
         now = time.monotonic()
         if self._writing_failed_lately(now) and not last:
             return False
         sync: Literal["OFF", "NORMAL", "FULL"] = "NORMAL" if self._real_time else "OFF"
         if self._real_time and (last or now - self._sync_time >= SYNC_PERIOD):
-            sync, self._sync_time = "FULL", now
+            sync = "FULL"
+            self._sync_time = now
         try:
             self._journal.append(batch, sync)
             if self._error and now - self._error_time > ERROR_HOLD_SECONDS and self._has_room():
@@ -158,7 +177,10 @@ class Backlog:
         return True
 
     def _writing_failed_lately(self, now: float) -> bool:
-        """Trying a long backlog again at every turn would take the processor from the engine."""
+        """Whether a long backlog failed to be written within the last `SYNC_PERIOD`.
+
+        Trying a long backlog again at every turn would take the processor from the engine.
+        """
         return self._held_bytes > BATCH_BYTES and now - self._error_time < SYNC_PERIOD
 
     def _has_room(self) -> bool:

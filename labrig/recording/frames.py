@@ -42,7 +42,10 @@ def to_frame(
 def to_dataset(
     source: Source, *, points: bool = False, flags: bool = True, raw: bool = True
 ) -> xr.Dataset:
-    """A variable for each channel. With several streams, each has its own time dimension."""
+    """The samples, or the points, as a Dataset with a variable for each channel.
+
+    With several streams, each has its own time dimension.
+    """
     import xarray as xr
 
     if points:
@@ -73,7 +76,7 @@ def to_dataset(
 
 
 def _attributes(recording: Source) -> dict[str, Any]:
-    """netCDF has no booleans, so `simulated` is 0 or 1."""
+    """The facts of the run. netCDF has no booleans, so `simulated` is 0 or 1."""
     header = recording.header
     return {
         "simulated": int(recording.simulated),

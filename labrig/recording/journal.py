@@ -55,6 +55,7 @@ class Entry(NamedTuple):
 
 
 def _connect(path: Path) -> sqlite3.Connection:
+    """Open the database in the least restricted way that its disk allows."""
     # With a full or read-only disk SQLite cannot make its shared index, and must do without.
     attempts = [("mode=rw", "NORMAL"), ("mode=rw", "EXCLUSIVE")]
     if not beside(path, "-wal").exists():
@@ -144,6 +145,7 @@ class Journal:
         return cls(path)
 
     def fact(self, key: str) -> str:
+        """The value under this key of the `meta` table, or "" if there is none."""
         row = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
         return str(row[0]) if row else ""
 
@@ -173,6 +175,7 @@ class Journal:
             raise
 
     def _append_samples(self, samples: Samples) -> None:
+        """Add rows to their stream, merging the small blocks before them once enough gather."""
         stream = samples.stream
         start = self._rows(stream)
         small = self._small.pop(stream, [])
@@ -197,6 +200,7 @@ class Journal:
         return int(self._db.execute(query, (stream,)).fetchone()[0] or 0)
 
     def contents(self) -> Contents:
+        """All but the samples, read in one transaction since the run may be writing."""
         self._db.execute("BEGIN")
         try:
             header = header_from_json(self.fact("header"))
@@ -250,6 +254,7 @@ class Journal:
         return join(parts)
 
     def size(self) -> int:
+        """The database's size in bytes."""
         pages = self._db.execute("PRAGMA page_count").fetchone()[0]
         return int(pages * self._db.execute("PRAGMA page_size").fetchone()[0])
 
@@ -258,6 +263,7 @@ class Journal:
 
 
 def delete_journal(path: Path) -> None:
+    """Delete the journal and the files that go with it, as far as they can be deleted."""
     # The log goes last: without it the journal would still open, and lack its newest rows.
     remove(path)
     if not path.exists():

@@ -18,7 +18,10 @@ MEASURED = "_source"
 
 @dataclass(frozen=True)
 class ChannelInfo:
-    """`raw_unit` is None where no calibration applies, so that the value is the reading."""
+    """The description of one recorded channel: its name, SI unit, kind and how it is shown.
+
+    `raw_unit` is None where no calibration applies, so that the value is the reading.
+    """
 
     name: str
     unit: str
@@ -92,6 +95,7 @@ class Samples(NamedTuple):
         return cls(stream, np.array([time]), np.full(flags.shape, np.nan), None, flags)
 
     def only(self, rows: slice | NDArray[np.intp]) -> Samples:
+        """The same block with just these rows."""
         raw = None if self.raw is None else self.raw[rows]
         flags = None if self.flags is None else self.flags[rows]
         return Samples(self.stream, self.time[rows], self.values[rows], raw, flags)

@@ -34,7 +34,8 @@ def safe_names(names: Iterable[str]) -> dict[str, str]:
     safe = {name: name for name, stem in wanted.items() if name == stem}
     taken = set(safe)
     for name, stem in wanted.items():
-        candidate, number = stem, 1
+        candidate = stem
+        number = 1
         while name not in safe and candidate in taken:
             number += 1
             candidate = f"{stem}_{number}"
@@ -43,12 +44,13 @@ def safe_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def _channel_groups(header: Header) -> list[list[str]]:
+    """The HDF5 path of each channel's group, as [stream][channel]."""
     names = safe_names(c.name for stream in header.streams for c in stream.channels)
     return [[f"/entry/channels/{names[c.name]}" for c in s.channels] for s in header.streams]
 
 
 def _text(text: str) -> str:
-    """HDF5 strings hold neither NUL nor half of a surrogate pair."""
+    """The text as HDF5 can hold it: with neither NUL nor half of a surrogate pair."""
     return re.sub("[\0\ud800-\udfff]", "\ufffd", str(text))
 
 
@@ -106,7 +108,8 @@ def write(
     checksums: dict[str, int] = {}
     for stream, groups in enumerate(_channel_groups(header)):
         check()
-        rows, channels = contents.rows[stream], header.streams[stream].channels
+        rows = contents.rows[stream]
+        channels = header.streams[stream].channels
         time = _Column(times, str(stream), rows, checksums, units="s", start=_text(header.started))
         logs = [
             _Log(_group(file, group, "NXlog"), info, time.dataset, checksums)
@@ -125,6 +128,7 @@ def write(
 
 
 def _by_channel(block: Any) -> Any:
+    """A contiguous copy of a [row, channel] block, as [channel, row]."""
     # Turning a few hundred rows at a time stays within the processor's cache.
     turned = np.empty(block.shape[::-1], block.dtype)
     for start in range(0, len(block), 512):
@@ -139,6 +143,7 @@ def _write_notes(group: Any, notes: Mapping[str, str]) -> None:
 
 
 def _write_points(group: Any, contents: Contents) -> None:
+    """Write the points as plain columns, for other programs. labrig reads their JSON."""
     points = [point_from_json(text) for text in contents.points]
     if not points:
         return
@@ -146,7 +151,8 @@ def _write_points(group: Any, contents: Contents) -> None:
     _write_numbers(group, "start", (point.start for point in points), "s")
     _write_numbers(group, "end", (point.end for point in points), "s")
     units = {c.name: c.unit for stream in contents.header.streams for c in stream.channels}
-    values, uncertainties = _group(group, "mean"), _group(group, "u")
+    values = _group(group, "mean")
+    uncertainties = _group(group, "u")
     for name, safe in safe_names(units).items():
         means = [point.means.get(name) for point in points]
         if any(means):
@@ -168,6 +174,7 @@ class _Column:
         self._checksums = checksums
 
     def put(self, start: int, numbers: Any, *, already_there: bool = False) -> None:
+        """Write rows from `start`. `already_there` says that the fill value equals them."""
         if not already_there:
             # As `dataset[start:stop] = numbers`, at half the cost.
             self._space.select_hyperslab((start,), numbers.shape)
@@ -176,7 +183,10 @@ class _Column:
 
 
 class _Log:
-    """One channel. Flags that are all good, and readings that equal the values, take no room."""
+    """The NXlog group of one channel, as it is being written.
+
+    Flags that are all good, and readings that equal the values, take no room.
+    """
 
     def __init__(self, group: Any, info: ChannelInfo, time: Any, checksums: dict[str, int]) -> None:
         self._group, self._info, self._checksums, self._rows = group, info, checksums, len(time)
@@ -226,6 +236,7 @@ class SealedFile:
         self._size = path.stat().st_size
 
     def _dataset(self, name: str) -> Any:
+        """The dataset at this path, refused if it points to data outside the file."""
         dataset = self._file[name]
         if dataset.size > self._size or dataset.external or dataset.file != self._file:
             raise ValueError(f"{name} is not held in the file")
@@ -276,7 +287,9 @@ class SealedFile:
         )
 
     def checksum(self, name: str) -> int:
-        dataset, total = self._file[name], 0
+        """The CRC-32 of a dataset's bytes, to compare with the one that `write` returned."""
+        dataset = self._file[name]
+        total = 0
         for start, stop in spans(len(dataset), 1):
             total = zlib.crc32(dataset[start:stop], total)
         return total

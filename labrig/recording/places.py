@@ -24,6 +24,7 @@ _WINDOWS_REMOTE_DRIVE = 4
 
 
 def beside(path: Path, suffix: str) -> Path:
+    """The path with `suffix` added to its whole name."""
     return path.with_name(path.name + suffix)
 
 
@@ -36,13 +37,17 @@ def recording_path(path: PathLike) -> Path:
 
 
 def local_journals() -> Path:
+    """The folder on this computer for the journals of recordings on network drives."""
     import platformdirs
 
     return platformdirs.user_state_path("labrig", appauthor=False) / "journals"
 
 
 def journal_path(path: Path) -> Path:
-    """Beside the recording, unless that is on a network drive, where SQLite's log is unsafe."""
+    """Where the recording's journal is, or would be put.
+
+    That is beside the recording, unless it is on a network drive, where SQLite's log is unsafe.
+    """
     near = beside(path, JOURNAL_SUFFIX)
     if near.exists() or not on_network(path):
         return near
@@ -51,6 +56,7 @@ def journal_path(path: Path) -> Path:
 
 
 def on_network(path: Path) -> bool:
+    """Whether the path is on a network drive. False where the system does not say."""
     real = path.resolve()
     if sys.platform == "win32":
         import ctypes
@@ -124,7 +130,9 @@ def free_bytes(folder: Path) -> int:
 
 
 def require_space(folder: Path, size: int, purpose: str) -> None:
-    free, needed = free_bytes(folder), size + SPARE_BYTES
+    """Raise unless the folder's disk has room for `size` bytes and `SPARE_BYTES` more."""
+    free = free_bytes(folder)
+    needed = size + SPARE_BYTES
     if free < needed:
         raise LabrigError(
             f"There is not enough disk space for {purpose}: it needs {needed / 1e6:,.0f} MB, and "

@@ -19,7 +19,8 @@ from labrig.recording.model import Channel, ChannelInfo, Event, Header, Point, S
 from labrig.recording.places import journal_path, recording_path
 from labrig.recording.stored import Contents, Store, point_from_json, spans
 
-_HDF5, _SQLITE = b"\x89HDF\r\n\x1a\n", b"SQLite f"
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SQLITE = b"SQLite f"
 _DAMAGE = (OSError, sqlite3.Error, ValueError, LookupError, TypeError, AttributeError, RuntimeError)
 
 
@@ -49,6 +50,7 @@ class Recording:
 
     @functools.cached_property
     def points(self) -> tuple[Point, ...]:
+        """The measured points, in the order in which they were taken."""
         with _explained(self.path):
             return tuple(point_from_json(text) for text in self._contents.points)
 
@@ -107,8 +109,9 @@ class Recording:
         return to_dataset(self, points=points, flags=flags, raw=raw)
 
     def __repr__(self) -> str:
+        state = f"simulated, {self.status}" if self.simulated else self.status
         return (
-            f"<Recording {self.path.name}: {'simulated, ' * self.simulated}{self.status}, "
+            f"<Recording {self.path.name}: {state}, "
             f"{len(self.channels)} channels, {len(self._contents.points)} points>"
         )
 
@@ -121,6 +124,7 @@ def load(path: PathLike) -> Recording:
 
 
 def as_recording(given: Recording | PathLike) -> Recording:
+    """The recording itself, or the one loaded from this path."""
     return given if isinstance(given, Recording) else load(given)
 
 
@@ -132,6 +136,7 @@ def is_recording(path: PathLike) -> bool:
 
 
 def _signature(file: Path) -> bytes:
+    """The file's first bytes, or none if it cannot be read."""
     with contextlib.suppress(OSError):
         if file.is_file():
             with file.open("rb") as opened:
@@ -141,6 +146,7 @@ def _signature(file: Path) -> bytes:
 
 @contextlib.contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turns what a damaged file makes the libraries raise into an `InputError` with a remedy."""
     try:
         yield
     except LabrigError:
@@ -155,7 +161,7 @@ def _explained(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def open_store(path: Path) -> Iterator[Store]:
-    """Whichever holds the newest data: the journal, unless it has been sealed."""
+    """Open whichever holds the newest data: the journal, unless it has been sealed."""
     with _explained(path):
         store = open_unsealed(path) or _open_sealed(path)
         with contextlib.closing(store):
@@ -181,6 +187,7 @@ def open_unsealed(path: Path) -> Journal | None:
 
 
 def _open_sealed(path: Path) -> Store:
+    """Open the file at the recording's own path, which may also be a renamed journal."""
     signature = _signature(check_readable(path, "recording"))
     if signature == _SQLITE:
         return Journal(path)

@@ -116,6 +116,7 @@ class Recorder:
             raise
 
     def _require_space(self, journal: int, sealed: int) -> None:
+        """Raise unless there is room for so many bytes of journal and of sealed file."""
         purpose = "this run and its sealing"
         if self._journal_file.parent == self._target.parent:
             places.require_space(self._target.parent, journal + sealed, purpose)
@@ -171,6 +172,7 @@ class Recorder:
         self._put("header", self.header)
 
     def _put(self, key: Any, item: Any) -> None:
+        """Queue an item as JSON. One that cannot be encoded sets `failure`."""
         try:
             if not self._closed:
                 self._backlog.put(Entry(key, to_json(item)))
@@ -212,6 +214,7 @@ class Recorder:
 
 
 def _batches(store: Store, contents: Contents) -> Iterator[list[Samples | Entry]]:
+    """All of a stored recording, in batches from which to make a new journal."""
     header = contents.header
     yield [
         Entry("header", to_json(header)),

@@ -20,7 +20,8 @@ from labrig.recording.sealing import seal
 def recover(path: PathLike) -> Path:
     """Seal an unfinished run, which becomes "aborted" unless it had reached its end."""
     recording = load(path)
-    file, journal_file = recording.path, places.journal_path(recording.path)
+    file = recording.path
+    journal_file = places.journal_path(recording.path)
     if not journal_file.exists():
         if recording.status == "unfinished":
             raise InputError(f"{file} is a journal. Add .journal to its name, then recover it.")

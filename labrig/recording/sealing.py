@@ -73,6 +73,7 @@ def seal(path: Path, journal_file: Path, status: Status, note: Event | None = No
 
 
 def _write(partial: Path, contents: Contents, journal: Journal) -> None:
+    """Write the HDF5 file, sync it to the disk, and check that it reads back the same."""
     import h5py
 
     from labrig.recording import nexus
@@ -101,6 +102,7 @@ def _free_name(path: Path) -> Path:
 
 
 def _rename(partial: Path, target: Path) -> None:
+    """Give the finished file its name, and sync the folder."""
     replace(partial, target)
     # The new name must be on the disk before the journal leaves it. Windows cannot sync a folder.
     with contextlib.suppress(OSError):

@@ -43,6 +43,8 @@ class Source(Protocol):
 
 
 class Heading(NamedTuple):
+    """A column's name, unit and role. As text it is `name [unit]`."""
+
     name: str
     unit: str = ""
     role: Literal["value", "flag", "raw", "text"] = "value"
@@ -54,6 +56,8 @@ class Heading(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table of `rows` rows in all. Its `blocks` may be iterated only once."""
+
     headings: list[Heading]
     rows: int
     blocks: Iterable[Block]
@@ -121,7 +125,10 @@ def point_sheet(recording: Source) -> Sheet:
 
 
 def _marked(sheet: Sheet, recording: Source) -> Sheet:
-    """Simulated data says so in every row, so that no excerpt passes for a measurement."""
+    """The sheet with an origin column, if the data is simulated.
+
+    It says so in every row, so that no excerpt passes for a measurement.
+    """
     if not recording.simulated:
         return sheet
     blocks = ([*block, np.full(len(block[0]), SIMULATED, object)] for block in sheet.blocks)

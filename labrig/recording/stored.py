@@ -56,6 +56,7 @@ class Store(Protocol):
 
 
 def check_version(path: Path, version: int) -> None:
+    """Refuse a file in a newer format than this labrig reads."""
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} is in recording format {version}, and this labrig reads up to "
@@ -84,6 +85,7 @@ def join(parts: Sequence[Samples]) -> Samples:
 
 
 def to_json(item: Any) -> str:
+    """Compact JSON. Dataclasses and numpy values are unpacked, and anything else becomes text."""
     return json.dumps(item, default=_plain, separators=(",", ":"), skipkeys=True)
 
 

@@ -38,7 +38,11 @@ _PHYSICAL_CONSTANTS = {"pi": math.pi, "sigma": STEFAN_BOLTZMANN, "gas_constant":
 def build_rig(
     table: Mapping[str, Any], faults: Faults, read: Callable[[str], str], **origin: Any
 ) -> Rig:
-    """`read` gives a calibration file's text, and `origin` the fields that say where from."""
+    """Build the rig, or raise `InvalidFile` with every problem found.
+
+    `read` gives a calibration file's text, and `origin` the fields of `Rig` that say where it is
+    from.
+    """
     spec = _top_level(table, faults)
     if spec.standard is not None:
         stated = faults.validate(StandardSpec, spec.standard, "standard")
@@ -78,7 +82,7 @@ def build_rig(
 
 
 def _top_level(table: Mapping[str, Any], faults: Faults) -> RigSpec:
-    """After a fault here, go on with the keys that are sound."""
+    """Validate the top level. After a problem there, go on with the keys that are sound."""
     spec = faults.validate(RigSpec, table, "")
     if spec is None:
         faulty = {problem.key.partition(".")[0] for problem in faults.problems}
@@ -93,6 +97,7 @@ def _top_level(table: Mapping[str, Any], faults: Faults) -> RigSpec:
 
 
 def _check_names(spec: RigSpec, faults: Faults) -> None:
+    """Note each name that a formula could not use, or that is taken."""
     taken = dict.fromkeys([*faults.constants, STATE_CHANNEL, "time"], "labrig itself")
     taken |= {f"{name}_setpoint": f"the loop {name}" for name in spec.loops}
     for section in _TABLES:
@@ -107,6 +112,7 @@ def _check_names(spec: RigSpec, faults: Faults) -> None:
 
 
 def _fuel(spec: RigSpec, faults: Faults, constant_u: dict[str, float]) -> Fuel | None:
+    """Build the fuel, and add its stoichiometric ratio and heating values to the constants."""
     stated = None if spec.fuel is None else faults.validate(FuelSpec, spec.fuel, "fuel")
     if stated is None:
         return None
@@ -132,10 +138,15 @@ def _fuel(spec: RigSpec, faults: Faults, constant_u: dict[str, float]) -> Fuel |
 
 
 def _in_working_order(entries: Mapping[str, Any], faults: Faults) -> list[tuple[str, ConstantSpec]]:
-    """Each after those it uses. Options, and tools that rewrite TOML, change the file's order."""
-    stated, uses = {}, {}
+    """The constants, each after those it uses.
+
+    The file's order is no guide: options, and tools that rewrite TOML, change it.
+    """
+    stated = {}
+    uses = {}
     for name, entry in entries.items():
-        key, table = f"constants.{name}", entry if type(entry) is dict else {"value": entry}
+        key = f"constants.{name}"
+        table = entry if type(entry) is dict else {"value": entry}
         with faults.at(key):
             if constant := faults.validate(ConstantSpec, table, key):
                 in_value, in_u = (
@@ -154,6 +165,7 @@ def _in_working_order(entries: Mapping[str, Any], faults: Faults) -> list[tuple[
 
 
 def _constants(spec: RigSpec, faults: Faults, constant_u: dict[str, float]) -> None:
+    """Evaluate the constants into `faults.constants`, and their uncertainties into `constant_u`."""
     faults.constants.update(dict.fromkeys(spec.constants, math.nan))
     for name, stated in _in_working_order(spec.constants, faults):
         with faults.at(f"constants.{name}"):

@@ -40,7 +40,10 @@ class _Points(Settings):
 
 
 class _Polynomial(Settings):
-    """Coefficients from the constant up, for a signal and a quantity in the stated units."""
+    """A polynomial law.
+
+    Coefficients from the constant up, for a signal and a quantity in the stated units.
+    """
 
     coefficients: tuple[float, ...] = Field(min_length=2, max_length=20)
     signal_unit: str
@@ -56,6 +59,8 @@ class _Polynomial(Settings):
 
 
 class _Thermocouple(Settings):
+    """A standard thermocouple, by its letter."""
+
     type: Literal["B", "E", "J", "K", "N", "R", "S", "T"]
 
     def build(self, faults: Faults) -> Calibration:
@@ -63,6 +68,8 @@ class _Thermocouple(Settings):
 
 
 class _Rtd(Settings):
+    """A platinum resistance thermometer, by its resistance at 0 °C."""
+
     r0: Annotated[float, measured_in("ohm"), Field(gt=0)] = 100.0
 
     def build(self, faults: Faults) -> Calibration:
@@ -95,7 +102,10 @@ _LAWS: dict[str, Any] = {
 def build_calibration(
     entry: Any, key: str, faults: Faults, read: Callable[[str], str]
 ) -> Calibration | None:
-    """None after a fault, which is then noted."""
+    """The calibration that an entry names or states, or None after noting a problem.
+
+    `read` gives the text of a record file.
+    """
     with faults.at(key):
         if isinstance(entry, str):
             return from_record(read(entry), entry)
@@ -113,6 +123,7 @@ def build_calibration(
 
 
 def from_record(text: str, name: str) -> Calibration:
+    """The calibration in the text of a record file. `name` is what errors call the file."""
     try:
         record = Record.from_toml(text)
     except RecordError as error:

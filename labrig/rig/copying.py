@@ -11,7 +11,7 @@ from labrig.rig.loading import RIG_FILE, find_rig
 
 
 def copy_rig(rig: str, folder: Path) -> list[Path]:
-    """Returns the new files. If any of them exists already, nothing is written."""
+    """Copy the rig into `folder` and return the new files. If any exists, nothing is written."""
     source = find_rig(rig)
     copies = {folder / RIG_FILE: source}
     for part in ("recipes", "calibrations"):

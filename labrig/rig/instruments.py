@@ -25,6 +25,8 @@ _SERVED_ADDRESS = re.compile(
 
 @dataclass
 class _Draft:
+    """An instrument whose settings are valid, with its requests so far by their keys."""
+
     spec: InstrumentSpec
     driver_type: type[Instrument]
     settings: Settings
@@ -42,7 +44,9 @@ class InstrumentBuilder:
             self._draft(name, table)
 
     def request(self, key: str, wiring: WiringSpec, **wanted: Any) -> None:
-        name, faults = wiring.instrument, self._faults
+        """Ask an instrument for the signal in `wiring`. `wanted` are fields of `Request`."""
+        name = wiring.instrument
+        faults = self._faults
         if name not in self._declared:
             faults.add(key, f"there is no instrument '{name}'. {suggest(name, self._declared)}")
         draft = self._drafts.get(name)
@@ -59,11 +63,13 @@ class InstrumentBuilder:
         draft.requests[key] = request
 
     def plan(self) -> dict[str, RigInstrument]:
+        """Have each driver plan its requests. An instrument whose driver refuses is left out."""
         planned = (self._plan(name, draft) for name, draft in self._drafts.items())
         return {instrument.name: instrument for instrument in planned if instrument}
 
     def _draft(self, name: str, table: Any) -> None:
-        key, faults = f"instruments.{name}", self._faults
+        key = f"instruments.{name}"
+        faults = self._faults
         if name == OPERATOR:
             faults.add(key, "this name stands for readings taken by hand; choose another")
             return
@@ -106,7 +112,10 @@ class InstrumentBuilder:
 
 
 def check_served(instruments: Mapping[str, RigInstrument], faults: Faults) -> None:
-    """A served rig's prompts answer themselves, so it must not reach real hardware."""
+    """Note each instrument whose address is not that of a served simulator.
+
+    A served rig's prompts answer themselves, so it must not reach real hardware.
+    """
     for name, instrument in instruments.items():
         if not _SERVED_ADDRESS.fullmatch(instrument.address):
             faults.add(

@@ -20,11 +20,12 @@ RIG_FILE = "rig.toml"
 
 
 def bundled_rigs() -> list[str]:
+    """The names of the rigs that come with labrig."""
     return sorted(path.parent.name for path in BUNDLED.glob(f"*/{RIG_FILE}"))
 
 
 def is_file(path: Path) -> bool:
-    """False, where `Path.is_file` would raise, for a name that no file can have."""
+    """As `Path.is_file`, but False where that would raise, for a name that no file can have."""
     return os.path.isfile(path)  # noqa: PTH113
 
 

@@ -1,4 +1,4 @@
-"""The `[loops]` tables."""
+"""Builds the PID loops of a rig from its `[loops]` tables."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from labrig.validation import Faults, under
 
 
 def build_loops(rig: Rig, faults: Faults) -> dict[str, Loop]:
+    """The loops that are sound. No two may drive the same output or flow."""
     loops: dict[str, Loop] = {}
     driven: dict[str | None, str] = {}
     for name, table in rig.spec.loops.items():
@@ -26,6 +27,7 @@ def build_loops(rig: Rig, faults: Faults) -> dict[str, Loop]:
 
 
 def _trim(name: str, label: str, spec: LoopSpec, rig: Rig, faults: Faults) -> Loop | None:
+    """A loop that corrects the burner's gas or air setpoint by a small fraction."""
     if spec.measure or spec.output or spec.setpoint_range or rig.spec.burner is None:
         raise InputError("a trim takes its measurement, output and setpoint from the [burner]")
     if spec.gain < 0:
@@ -38,6 +40,7 @@ def _trim(name: str, label: str, spec: LoopSpec, rig: Rig, faults: Faults) -> Lo
 
 
 def _plain(name: str, label: str, spec: LoopSpec, rig: Rig, faults: Faults) -> Loop | None:
+    """A loop that drives a heater or an ordinary output."""
     if not (spec.measure and spec.output and spec.setpoint_range):
         raise InputError("needs measure, output and setpoint_range, or trims")
     for wanted, kind, known in (
@@ -46,7 +49,8 @@ def _plain(name: str, label: str, spec: LoopSpec, rig: Rig, faults: Faults) -> L
     ):
         if wanted not in known:
             raise InputError(f"there is no {kind} '{wanted}'. {suggest(wanted, known)}")
-    measured, output = rig.channels.get(spec.measure), rig.outputs.get(spec.output)
+    measured = rig.channels.get(spec.measure)
+    output = rig.outputs.get(spec.output)
     if measured is None or output is None:
         return None
     if output.duty not in ("heater", "other") or output.safe is None:

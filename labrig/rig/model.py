@@ -32,6 +32,11 @@ STATE_CHANNEL = "burner_state"
 
 @dataclass(frozen=True)
 class Calibration:
+    """A law between a signal and a quantity, with their SI units and the record it came from.
+
+    `record` is None for a law that is written in the rig file itself.
+    """
+
     law: Law
     signal_unit: str
     unit: str
@@ -40,7 +45,11 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Limits of error, each taken as rectangular."""
+    """A channel's limits of error, each taken as rectangular.
+
+    `reading` is a fraction of the reading, `fixed` is in the channel's unit, and `signal` is in the
+    raw signal's. `source` says where the figures are from.
+    """
 
     reading: float
     fixed: float
@@ -78,7 +87,7 @@ class Channel(Signal):
 
     @property
     def is_fast(self) -> bool:
-        """It is sampled in blocks. In a formula it stands for the rms of the newest one."""
+        """Whether it is sampled in blocks. A formula then sees the rms of the newest block."""
         return bool(self.scan and self.scan.sample_rate)
 
     @property
@@ -89,6 +98,8 @@ class Channel(Signal):
 
 @dataclass(frozen=True)
 class Arrival:
+    """How an output is known to have arrived: `channel` comes `within` so much of its value."""
+
     channel: str
     within: float
     timeout: float
@@ -96,7 +107,11 @@ class Arrival:
 
 @dataclass(frozen=True, kw_only=True)
 class Output(Signal):
-    """`safe` is None for an output that is safest left where it is, such as a stage."""
+    """Something that labrig sets, with the range it may take and the value at which it is safe.
+
+    `safe` is None for an output that is safest left where it is, such as a stage. `duty` sets its
+    place in the order of shutdown, and `permit` must hold while it is away from `safe`.
+    """
 
     safe: float | None
     range: tuple[float, float]
@@ -106,17 +121,26 @@ class Output(Signal):
 
     @property
     def is_switch(self) -> bool:
+        """Whether it is a plain digital line, either 0 or 1."""
         return self.unit == "1" and self.range == (0, 1) and self.calibration is None
 
     def to_signal(self, value: float) -> float:
+        """What the instrument is sent for this value of the output."""
         return float(self.calibration.law.to_signal(value)) if self.calibration else value
 
     def from_signal(self, signal: float) -> float:
+        """The value of the output when the instrument gives out this signal."""
         return float(self.calibration.law.to_quantity(signal)) if self.calibration else signal
 
 
 @dataclass(frozen=True)
 class RigInstrument:
+    """An instrument of the rig: its driver, settings, and the plan for what is asked of it.
+
+    `watchdog` is its hardware watchdog's timeout in seconds, if it has one. `on_trip` names an
+    action of the driver to carry out at a trip.
+    """
+
     name: str
     label: str
     driver: str
@@ -130,10 +154,12 @@ class RigInstrument:
 
     @property
     def address(self) -> str:
+        """Its port, VISA resource, server or chassis, whichever its settings have first."""
         found = (getattr(self.settings, key, None) for key in ADDRESS_KEYS)
         return str(next(filter(None, found), ""))
 
     def create(self) -> Instrument:
+        """A new driver, not yet connected."""
         return self.driver_type(self.settings, self.requests)
 
 
@@ -142,7 +168,10 @@ ADDRESS_KEYS = ("port", "resource", "server", "chassis")
 
 @dataclass(frozen=True)
 class Loop:
-    """A trim loop has no `output`: it measures a flow over its target, and scales the setpoint."""
+    """A PID loop that holds the channel `measure` at a setpoint by driving `output`.
+
+    A trim loop has no `output`: it measures a flow over its target, and scales the setpoint.
+    """
 
     name: str
     label: str
@@ -160,6 +189,11 @@ class Loop:
 
 @dataclass(frozen=True)
 class Interlock:
+    """A condition, `require`, that must hold, or the rig trips or raises an alarm.
+
+    It applies in the states that `spec.when` names, and only while `only_if` holds.
+    """
+
     name: str
     message: str
     spec: InterlockSpec
@@ -223,6 +257,7 @@ class Rig:
         return {**dict.fromkeys(self.constants), **{n: s.unit for n, s in signals.items()}}
 
     def signal(self, name: str) -> Signal:
+        """The channel or output of this name."""
         return self.channels.get(name) or self.outputs[name]
 
     def show(self, name: str, value: float, *, difference: bool = False) -> str:

@@ -49,7 +49,7 @@ def apply_settings(
 
 
 def merge(table: dict[str, Any], changes: Mapping[str, Any]) -> None:
-    """Tables are merged key by key, and anything else is replaced."""
+    """Merge `changes` into `table`: tables key by key, and anything else by replacing it."""
     for key, value in changes.items():
         if isinstance(value, dict) and isinstance(table.get(key), dict):
             merge(table[key], value)

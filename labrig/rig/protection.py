@@ -34,6 +34,7 @@ _OFFSET_SHARE = 0.05
 
 
 def build_burner(rig: Rig, faults: Faults) -> Burner | None:
+    """The burner, or None if the rig has none or it is faulty. Heaters' permits are checked too."""
     _check_heaters(rig, faults)
     if rig.spec.burner is None:
         for output in rig.outputs.values():
@@ -100,6 +101,7 @@ def build_burner(rig: Rig, faults: Faults) -> Burner | None:
 
 
 def _check_heaters(rig: Rig, faults: Faults) -> None:
+    """Note each heater whose permit depends on nothing that an instrument measures."""
     for output in rig.outputs.values():
         if output.duty != "heater" or output.permit is None:
             continue
@@ -113,6 +115,7 @@ def _check_heaters(rig: Rig, faults: Faults) -> None:
 
 
 def _check_input(rig: Rig, name: str, unit: str) -> None:
+    """Raise unless the channel can prove the flame (`unit` is "1") or a flow."""
     if name not in rig.spec.channels:
         raise InputError(f"there is no channel '{name}'. {suggest(name, rig.spec.channels)}")
     channel = rig.channels.get(name)
@@ -131,6 +134,7 @@ def _check_input(rig: Rig, name: str, unit: str) -> None:
 
 
 def _with_duty(rig: Rig, duty: str, faults: Faults, *, needed: bool = True) -> Output | None:
+    """The burner's one output of this duty. If it is not `needed`, there must be none."""
     declared = [n for n, t in rig.spec.outputs.items() if type(t) is dict and t.get("duty") == duty]
     if len(declared) != needed:
         wanted = "exactly one output" if needed else "no output, unless labrig lights it,"
@@ -148,6 +152,11 @@ def _with_duty(rig: Rig, duty: str, faults: Faults, *, needed: bool = True) -> O
 
 
 def _check_watchdog(rig: Rig, spec: BurnerSpec, valve: Output, faults: Faults) -> None:
+    """Check that the fuel valve would shut if this computer died, and that a reset is safe.
+
+    Recovering from an expiry resets the instrument to 0 V, which must leave fuel and heaters off,
+    and air and cooling on.
+    """
     holder = rig.instruments[str(valve.instrument)]
     if holder.watchdog is None and not spec.no_watchdog_acknowledged.strip():
         faults.add(
@@ -218,8 +227,11 @@ def build_interlocks(
 
 
 def _burner_interlocks(burner: Burner) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The interlocks that every burner has, each as the table that a rig file would hold."""
     spec = burner.spec
-    gas, air, margin = spec.gas_flow, spec.air_flow, spec.mixture_margin
+    gas = spec.gas_flow
+    air = spec.air_flow
+    margin = spec.mixture_margin
     lean, rich = min(spec.mixture[0], spec.lean_study or spec.mixture[0]), spec.mixture[1]
     phi = f"{gas} / {air} / stoichiometric_ratio"
     for name, message, require, timing in (

@@ -14,6 +14,7 @@ from labrig.validation import Faults
 
 
 def check_reductions(entries: Sequence[object], faults: Faults) -> None:
+    """Note each entry that names no method, or sets an input that is unknown or unreadable."""
     if len(entries) > MAX_CALLS:
         faults.add("reduce", f"may have at most {MAX_CALLS} entries")
     for number, entry in enumerate(entries[:MAX_CALLS], 1):

@@ -25,12 +25,17 @@ When: TypeAlias = Literal["always", "fuel", "running", "shut"]
 
 
 class StandardSpec(Settings):
+    """`[standard]`: the temperature and pressure at which the rig's standard litres count."""
+
     temperature: Annotated[float, measured_in("K"), Field(gt=200, lt=400)]
     pressure: Annotated[float, measured_in("Pa"), Field(gt=5e4, lt=2e5)] = ATMOSPHERE
 
 
 class RigSpec(Settings):
-    """The top level. Each entry of its tables is validated alone, to find every fault at once."""
+    """The top level of a rig file.
+
+    Each entry of its tables is validated alone, to find every problem at once.
+    """
 
     format: int = FORMAT
     name: str = Field(min_length=1, max_length=100)
@@ -56,7 +61,10 @@ class RigSpec(Settings):
 
 
 class FuelSpec(Settings):
-    """`heating_value` overrides the computed one, which is otherwise taken on `basis`."""
+    """`[fuel]`: the gas that is burnt, by its mole fractions.
+
+    `heating_value` overrides the computed one, which is otherwise taken on `basis`.
+    """
 
     composition: dict[str, float]
     basis: Literal["higher", "lower"] = "higher"
@@ -65,6 +73,8 @@ class FuelSpec(Settings):
 
 
 class ConstantSpec(Settings):
+    """An entry of `[constants]`: a value, its standard uncertainty and where it is from."""
+
     value: Amount
     u: Amount = None
     source: str = ""
@@ -82,7 +92,7 @@ class InstrumentSpec(Settings):
 
 
 class WiringSpec(Settings):
-    """Where a channel is connected. Further keys are the driver's options for the signal."""
+    """Where a channel or output is connected. Further keys are the driver's options for it."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -100,13 +110,15 @@ class AccuracySpec(Settings):
 
 
 class SpectrumSpec(Settings):
-    """Of a fast channel's newest block: the rms in a band, or its strongest frequency."""
+    """What to take from a fast channel's newest block: a band's rms, or its strongest frequency."""
 
     gives: Literal["rms", "frequency"]
     band: tuple[Rate, Rate]
 
 
 class Shown(Settings):
+    """The keys that channels and outputs share."""
+
     label: str = ""
     unit: str | None = None
     display: str | None = None
@@ -114,6 +126,8 @@ class Shown(Settings):
 
 
 class ChannelSpec(Shown):
+    """An entry of `[channels]`: read from an `input`, or derived by a `formula`."""
+
     input: WiringSpec | None = None
     formula: str | None = None
     spectrum: SpectrumSpec | None = None
@@ -128,12 +142,16 @@ class ChannelSpec(Shown):
 
 
 class ArrivalSpec(Settings):
+    """An output's `arrives`: the channel that shows it has got there, how closely and how soon."""
+
     channel: str
     within: Amount
     timeout: Duration = 60.0
 
 
 class OutputSpec(Shown):
+    """An entry of `[outputs]`. Each must declare its `safe` value."""
+
     output: WiringSpec
     safe: Amount
     range: tuple[Amount, Amount] | None = None
@@ -143,7 +161,7 @@ class OutputSpec(Shown):
 
 
 class LoopSpec(Settings):
-    """Either `measure` and `output`, or `trims` for one of the burner's flows."""
+    """An entry of `[loops]`: either `measure` and `output`, or `trims` for a flow of the burner."""
 
     label: str = ""
     measure: str | None = None
@@ -166,6 +184,8 @@ class LoopSpec(Settings):
 
 
 class InterlockSpec(Settings):
+    """An entry of `[interlocks]`: a condition, when it applies, and what its failure does."""
+
     require: str
     message: str = ""
     when: When = "always"
@@ -176,6 +196,8 @@ class InterlockSpec(Settings):
 
 
 class BurnerSpec(Settings):
+    """`[burner]`: how the burner is purged, lit, proven, kept in its mixture band and stopped."""
+
     ignition: Literal["labrig", "operator", "safeguard"]
     flame: str
     gas_flow: str

@@ -46,6 +46,7 @@ def served_file(path: Path, overwrite: bool) -> Iterator[Callable[[str], None]]:
 
 
 def _is_untouched(path: Path) -> bool:
+    """Whether the file is as a `serve` wrote it, going by the digest on its last line."""
     try:
         text, _, digest = read_text(path, "rig file").rpartition(_SEAL)
     except InputError:

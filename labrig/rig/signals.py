@@ -1,4 +1,4 @@
-"""The `[channels]` and `[outputs]` tables."""
+"""Builds the channels and outputs of a rig from its `[channels]` and `[outputs]` tables."""
 
 from __future__ import annotations
 
@@ -33,10 +33,16 @@ _INPUT_KEYS = ("rate", "max_age", "frozen_after", "companion", "calibration", "z
 
 
 class SignalBuilder:
-    """`units` has every declared name, faulty or not, so that one fault causes no others."""
+    """Builds `instruments`, `channels` and `outputs` together, as it is constructed.
+
+    It takes three passes, because a signal's unit is known only once its driver has planned: ask
+    the instruments for every signal, work out the units, then read each range, limit and formula in
+    its unit. `units` has every declared name, faulty or not, so that one problem causes no others.
+    """
 
     def __init__(self, spec: RigSpec, faults: Faults, read: Callable[[str], str]) -> None:
-        self._faults, self._read = faults, read
+        self._faults = faults
+        self._read = read
         self._wiring = InstrumentBuilder(spec.instruments, faults)
         self._calibrations: dict[str, Calibration] = {}
         self.units: dict[str, str | None] = dict.fromkeys(
@@ -70,6 +76,7 @@ class SignalBuilder:
         self._order_derived()
 
     def _calibrate(self, name: str, key: str, spec: Shown) -> bool:
+        """Build and keep the signal's calibration, if it has one. False if that is faulty."""
         if spec.calibration is None:
             return True
         found = build_calibration(spec.calibration, f"{key}.calibration", self._faults, self._read)
@@ -78,6 +85,7 @@ class SignalBuilder:
         return found is not None
 
     def _ask_input(self, name: str, table: Any) -> ChannelSpec | None:
+        """Validate a channel's table and request its input. None if it is faulty."""
         key = f"channels.{name}"
         spec = self._faults.validate(ChannelSpec, table, key)
         if spec is None:
@@ -93,6 +101,7 @@ class SignalBuilder:
         return spec if self._calibrate(name, key, spec) else None
 
     def _ask_output(self, name: str, table: Any) -> OutputSpec | None:
+        """Validate an output's table and request its signal. None if it is faulty."""
         key = f"outputs.{name}"
         spec = self._faults.validate(OutputSpec, table, key)
         if spec is None or not self._calibrate(name, key, spec):
@@ -120,7 +129,8 @@ class SignalBuilder:
 
     def _unit(self, name: str, spec: Shown, wiring: WiringSpec | None) -> str | None:
         """The SI unit, or None where a fault in the instrument leaves it unknown."""
-        standard, calibration = self._faults.standard, self._calibrations.get(name)
+        standard = self._faults.standard
+        calibration = self._calibrations.get(name)
         if wiring and wiring.instrument != OPERATOR:
             instrument = self.instruments.get(wiring.instrument)
             unit = instrument.plan.units.get(wiring.signal) if instrument else None
@@ -148,6 +158,7 @@ class SignalBuilder:
         return unit
 
     def _common(self, name: str, spec: Shown, wiring: WiringSpec | None, unit: str) -> Any:
+        """The fields of `Signal`."""
         return {
             "name": name,
             "unit": unit,
@@ -174,6 +185,7 @@ class SignalBuilder:
         return formula
 
     def _output(self, name: str, spec: OutputSpec, unit: str) -> Output:
+        """Build an output, holding its range, safe value and permit to the rules of its duty."""
         if spec.range is None and unit != "1":
             raise InputError("needs a range, beyond which a setpoint is refused")
         low, high = self._range(spec.range or (0, 1), unit)
@@ -226,7 +238,8 @@ class SignalBuilder:
             raise InputError(f"'{name}' is in {self.units[name]}, not {unit}")
 
     def _channel(self, name: str, spec: ChannelSpec, unit: str) -> Channel:
-        faults, calibration = self._faults, self._calibrations.get(name)
+        faults = self._faults
+        calibration = self._calibrations.get(name)
         channel = Channel(
             **self._common(name, spec, spec.input, unit),
             formula=self._formula("formula", spec.formula),
@@ -249,7 +262,8 @@ class SignalBuilder:
         if spec.zero_with is not None:
             with under("zero_with"):
                 zero_with = {n: self._setpoint(n, value) for n, value in spec.zero_with.items()}
-        scan, max_age = None, _HAND_READ_MAX_AGE
+        scan = None
+        max_age = _HAND_READ_MAX_AGE
         if instrument := self.instruments.get(spec.input.instrument):
             scan = next(s for s in instrument.plan.scans if spec.input.signal in s.signals)
             max_age = max(_SHORTEST_MAX_AGE, 3 / scan.rate + scan.latency + scan.duration)
@@ -278,13 +292,15 @@ class SignalBuilder:
             return
         if not (source and source.scan and source.scan.sample_rate):
             raise InputError("needs a formula that is just the name of a fast channel")
-        (low, high), highest = channel.spectrum.band, source.scan.sample_rate / 2
+        low, high = channel.spectrum.band
+        highest = source.scan.sample_rate / 2
         if low >= min(high, highest):
             raise InputError(f"its band goes from low to high, and starts below {highest:g} Hz")
         unit = source.unit if channel.spectrum.gives == "rms" else "Hz"
         conversion(channel.unit, unit, self._faults.standard)
 
     def _order_derived(self) -> None:
+        """Put each derived channel after those that it uses."""
         derived = {name: c for name, c in self.channels.items() if c.formula}
         uses = {name: [n for n in c.uses if n in derived] for name, c in derived.items()}
         try:

@@ -37,6 +37,7 @@ def bus_loads(rig: Rig) -> dict[str, float]:
 
 
 def check_rates(rig: Rig, faults: Faults) -> None:
+    """Note overloaded buses, and each `max_age` too short to be met or too long to be safe."""
     for bus, load in bus_loads(rig).items():
         if load > MOST_READING:
             sharing = [name for name, i in rig.instruments.items() if i.plan.bus == bus]
@@ -69,6 +70,7 @@ def check_rates(rig: Rig, faults: Faults) -> None:
 
 
 def response_times(rig: Rig) -> list[Response]:
+    """The worst response of the flame signal and of each interlock that trips."""
     if rig.burner is None:
         return []
     holder = rig.instruments[str(rig.outputs[rig.burner.valve].instrument)]
@@ -94,7 +96,7 @@ def response_times(rig: Rig) -> list[Response]:
 
 
 def _writing(rig: Rig, channel: Channel) -> float:
-    """A write to each output on the channel's bus, which a reading may have to wait for."""
+    """The time of a write to each output on the channel's bus, which a reading may wait for."""
     plans = {name: instrument.plan for name, instrument in rig.instruments.items()}
     own = plans.get(str(channel.instrument))
     written = (plans.get(str(output.instrument)) for output in rig.outputs.values())
@@ -102,7 +104,10 @@ def _writing(rig: Rig, channel: Channel) -> float:
 
 
 def _oldest_reading(rig: Rig, channel: Channel) -> float:
-    """A whole period, the instrument's latency, and a turn for every scan on the bus."""
+    """The greatest age of a sound reading, in seconds.
+
+    That is a whole period, the instrument's latency, and a turn for every scan on the bus.
+    """
     if channel.scan is None:
         return channel.max_age
     bus = rig.instruments[str(channel.instrument)].plan.bus

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class BaseUnits(NamedTuple):
-    """`SI = scale * value + offset`. Dimensions have pint's names."""
+    """A unit in SI base units: `SI = scale * value + offset`. Dimensions have pint's names."""
 
     scale: float
     offset: float
@@ -20,7 +20,9 @@ DIMENSIONS = {
     "[current]": "A", "[luminosity]": "cd",
 }  # fmt: skip
 
-_GRAVITY, _INCH, _POUND = 9.80665, 0.0254, 0.45359237
+_GRAVITY = 9.80665
+_INCH = 0.0254
+_POUND = 0.45359237
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "m": 1e-3, "c": 1e-2, "h": 1e2, "k": 1e3, "M": 1e6}
 _OFFSETS = {"degC": 273.15, "degF": 459.67 * 5 / 9}
 # The names, the prefixes they take, their size, and what that is a multiple of.
@@ -118,6 +120,7 @@ def _product(tokens: list[str]) -> dict[str, float]:
 
 
 def _define() -> None:
+    """Fill `COMMON` from `_DEFINITIONS`, each of which may use those before it."""
     COMMON["dimensionless"] = (1.0, {})
     for names, prefixes, size, of in _DEFINITIONS:
         base = common_unit(of)

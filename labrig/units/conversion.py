@@ -35,6 +35,7 @@ class Standard:
 
     @property
     def molar_volume(self) -> float:
+        """The volume of an ideal gas at these conditions, in m³/mol."""
         return GAS_CONSTANT * self.temperature / self.pressure
 
     def __str__(self) -> str:
@@ -43,7 +44,7 @@ class Standard:
 
 @dataclass(frozen=True)
 class Conversion:
-    """`target = scale * value + offset`, for numbers, arrays and uncertain numbers."""
+    """The line `target = scale * value + offset`, for numbers, arrays and uncertain numbers."""
 
     target: str
     scale: float
@@ -60,7 +61,7 @@ class Conversion:
 def conversion(
     unit: str, target: str, standard: Standard | None = None, difference: bool = False
 ) -> Conversion:
-    """From `unit` to `target`.
+    """The conversion from `unit` to `target`. Raises `InputError` if their dimensions differ.
 
     A gas volume may state its conditions (`L/min @ 25 degC, 1 atm`); `standard` serves for
     `slpm` and its kin when they do not. `difference` reads 5 °C as 5 K.
@@ -82,7 +83,7 @@ def conversion(
 
 @functools.lru_cache(maxsize=2048)
 def si_conversion(unit: str, standard: Standard | None = None) -> Conversion:
-    """From `unit` to the SI unit of the same dimension, which `target` names."""
+    """The conversion from `unit` to the SI unit of the same dimension, which its `target` names."""
     if unit in _SI_UNITS or unit == "dB":  # A level is kept as it is.
         return Conversion(unit, 1.0)
     scale, offset, dimension = _in_base_units(unit, standard)
@@ -111,10 +112,12 @@ def is_common(unit: str) -> bool:
 
 
 def _is_angular(unit: str) -> bool:
+    """Whether the unit starts with an angle, as rad/s does, which is 2π apart from Hz."""
     return bool(re.match(r"\s*(rad|deg(?![CFRK ])|°\s*/)", unit))
 
 
 def _volume_key(text: str) -> str:
+    """The unit as the tables of standard and normal volumes spell it."""
     return text.lower().replace(" ", "").replace("^", "")
 
 
@@ -130,11 +133,13 @@ def _registry() -> Any:
 
 @functools.lru_cache(maxsize=2048)
 def _in_base_units(unit: str, standard: Standard | None) -> tuple[float, float, dict[str, float]]:
+    """A unit's scale, offset and dimension. A gas volume with known conditions becomes moles."""
     text, at, conditions = plain(unit).partition("@")
     key = _volume_key(text)
     reference = _parse_conditions(conditions) if at else None
     if key in NORMAL_VOLUMES:
-        text, reference = NORMAL_VOLUMES[key], reference or Standard(273.15)
+        text = NORMAL_VOLUMES[key]
+        reference = reference or Standard(273.15)
     elif key in STANDARD_VOLUMES:
         reference = reference or standard
         if reference is None:
@@ -159,6 +164,7 @@ def _in_base_units(unit: str, standard: Standard | None) -> tuple[float, float, 
 
 
 def _ask_pint(expression: str, typed: str) -> tuple[float, float, dict[str, float]]:
+    """The scale, offset and dimension that pint finds. `typed` is what errors call the unit."""
     registry = _registry()
     try:
         units = registry.parse_units(expression)
@@ -179,6 +185,7 @@ def _ask_pint(expression: str, typed: str) -> tuple[float, float, dict[str, floa
 
 
 def _parse_conditions(text: str) -> Standard:
+    """The reference conditions written after an `@`: a temperature, and perhaps a pressure."""
     parts = [re.fullmatch(rf"\s*({NUMBER})\s*([^@]+?)\s*", part) for part in text.split(",")]
     values = [
         conversion(part[2], si).apply(float(part[1]))

@@ -2,7 +2,7 @@
 
 
 def format_duration(seconds: float) -> str:
-    """`45 s`, `12 min 05 s` or `2 h 03 min`."""
+    """A length of time as `45 s`, `12 min 05 s` or `2 h 03 min`."""
     minutes, rest = divmod(round(seconds), 60)
     if minutes >= 60:
         return "{} h {:02} min".format(*divmod(minutes, 60))
@@ -10,13 +10,14 @@ def format_duration(seconds: float) -> str:
 
 
 def format_clock(seconds: float) -> str:
-    """`1:02:03`, in whole seconds, for the time since a run began."""
+    """The time since a run began as `1:02:03`, in whole seconds."""
     return format_moment(int(seconds), 0)
 
 
 def format_moment(seconds: float, decimals: int = 1) -> str:
-    """`1:02:03.4`, for when something happened in a run."""
+    """When something happened in a run, as `1:02:03.4`."""
     whole, fraction = divmod(round(abs(seconds) * 10**decimals), 10**decimals)
     minutes, rest = divmod(whole, 60)
-    text = f"{'-' * (seconds < 0)}{minutes // 60}:{minutes % 60:02}:{rest:02}"
+    sign = "-" if seconds < 0 else ""
+    text = f"{sign}{minutes // 60}:{minutes % 60:02}:{rest:02}"
     return f"{text}.{fraction:0{decimals}}" if decimals else text

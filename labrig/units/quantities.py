@@ -16,7 +16,7 @@ _MAX_LENGTH = 200
 def parse_quantity(
     value: object, unit: str, standard: Standard | None = None, *, difference: bool = False
 ) -> float:
-    """`value` in `unit`. A bare number is taken to be in `unit` already."""
+    """Read a quantity as a number in `unit`. A bare number is taken to be in `unit` already."""
     number, typed_unit = _split(value, unit)
     if not typed_unit:
         return number
@@ -24,7 +24,7 @@ def parse_quantity(
 
 
 def parse_si(value: object, standard: Standard | None = None) -> tuple[float, str | None]:
-    """`value` in SI and the name of that unit, which is None for a bare number."""
+    """Read a quantity as a number in SI, with that unit's name, which is None for a bare number."""
     number, typed_unit = _split(value, "s")
     if not typed_unit:
         return number, None
@@ -41,7 +41,7 @@ def format_quantity(
     digits: int = 4,
     difference: bool = False,
 ) -> str:
-    """`value`, which is in `unit`, as text in the `display` unit."""
+    """Write `value`, which is in `unit`, as text in the `display` unit."""
     shown = display or unit
     number = conversion(unit, shown, standard, difference).apply(value)
     rounded = float(f"{number:.{digits}g}") + 0.0
@@ -58,6 +58,7 @@ def pretty_unit(unit: str) -> str:
 
 
 def _split(value: object, example_unit: str) -> tuple[float, str]:
+    """The number, and the unit as it was typed, which is "" for a bare number."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         if isinstance(value, int) and value.bit_length() > 1000:
             raise InputError("the number is too large")
