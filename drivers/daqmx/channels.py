@@ -46,7 +46,6 @@ class _Refusal(Exception):
     """Why one request cannot be served."""
 
 
-
 def check_channels(
     modules: Mapping[str, str], requests: Sequence[Request], problems: Problems
 ) -> list[Channel]:

@@ -27,7 +27,10 @@ _SLOW_SHARE = 0.4
 
 
 def assemble(fields: list[Field], reading: Reading, *, named: bool = True) -> Table:
-    """A table whose source, and format unless it is an export, the caller fills in."""
+    """Make the fields into a table.
+
+    The caller fills in its source, and its format unless it is an export.
+    """
     fields = _named(fields, reading)
     units_for(fields, reading)
     simulated = [f for f in fields if f.name == ORIGIN and set(f.text or ()) == {SIMULATED}]
@@ -48,6 +51,7 @@ def assemble(fields: list[Field], reading: Reading, *, named: bool = True) -> Ta
 
 
 def _named(fields: list[Field], reading: Reading) -> list[Field]:
+    """The fields without the empty unnamed ones, and each with a name of its own."""
     kept = [field for field in fields if field.name or not field.is_empty]
     for position, field in enumerate(kept, 1):
         field.name = field.name or f"column {position}"
@@ -117,7 +121,7 @@ def _columns(
 
 
 def _are_millis(field: Field) -> bool:
-    """Some loggers give the milliseconds of a time in the next column."""
+    """Whether this is the column in which some loggers give the milliseconds of a time."""
     values = field.values
     return (
         field.name == "ms" and values is not None and bool(np.all((values >= 0) & (values < 1e3)))
@@ -127,12 +131,15 @@ def _are_millis(field: Field) -> bool:
 def _flagged(field: Field, reading: Reading) -> Column:
     """The field with its NaNs, overload codes and stand-in numbers flagged."""
     assert field.values is not None
-    values, raw = field.values, None
+    values = field.values
+    raw = None
     flags = np.zeros(len(values), np.uint8) if field.flags is None else field.flags
     flags[np.isnan(values) & (flags == 0)] = Quality.GAP
-    overloaded, missing = np.abs(values) >= _OVERLOAD, np.isin(values, reading.options.missing)
+    overloaded = np.abs(values) >= _OVERLOAD
+    missing = np.isin(values, reading.options.missing)
     if overloaded.any() or missing.any():
-        flags[overloaded], flags[missing] = Quality.OVER_RANGE, Quality.GAP
+        flags[overloaded] = Quality.OVER_RANGE
+        flags[missing] = Quality.GAP
         flags[values == 9.91e37] = Quality.INVALID
         raw, values = values, np.where(flags == 0, values, np.nan)
     good = values[flags == 0]
@@ -156,6 +163,7 @@ def _are_flags(stated: Field, column: Column) -> bool:
 
 
 def _exported(field: Field, stated: Field, raw: Field | None) -> Column:
+    """A channel of an export, put together from its value, flag and raw columns."""
     assert field.values is not None and stated.values is not None
     sampled = np.isfinite(stated.values)
     flags = np.where(sampled, stated.values, Quality.GAP).astype(np.uint8)
@@ -164,6 +172,7 @@ def _exported(field: Field, stated: Field, raw: Field | None) -> Column:
 
 
 def _with_time(column: Column, time: Floats | None, is_time: bool, reading: Reading) -> Column:
+    """The column with its times, and with `sampled` if it is slower than its table."""
     sampled = column.sampled
     if sampled is None:
         filled = column.flags < EMPTY

@@ -54,12 +54,14 @@ def read_body(
     data = itertools.islice(rows, layout.start, reading.options.last_line)
     size = max(BLOCK_CELLS // len(builders), 100)
     table_marks = set(marks)
-    line, count = layout.start + 1, 0
+    line = layout.start + 1
+    count = 0
     block = list(itertools.islice(data, size))
     while block:
         following = list(itertools.islice(data, size))
         if len(following) < size:
-            block, following = block + following, []
+            block = block + following
+            following = []
             if unended() and not reading.options.last_line and _is_cut_short(block, unended()):
                 block.pop()
                 reading.warn(f"The last line, {line + len(block)}, is cut short and is left out.")
@@ -82,7 +84,8 @@ def read_body(
 
 def _is_cut_short(block: Sequence[Row], line: str) -> bool:
     """Whether a last line without a line end falls short of the lines before it."""
-    last, earlier = block[-1], [row for row in block[-50:-1] if any(row)]
+    last = block[-1]
+    earlier = [row for row in block[-50:-1] if any(row)]
     if not earlier or (not any(kind_of(cell) in VALUES for cell in last) and len(last) > 1):
         return False
     if line.count('"') % 2 or len(last) < min(map(len, earlier)):
@@ -116,8 +119,11 @@ class _Sieve:
         self.rows = 0
 
     def data_rows(self, block: list[Row], first: int, last: bool) -> tuple[list[Row], list[int]]:
-        width, key = self.width, self.layout.key
-        kept, lines = [], []
+        """The block's rows of data, each as wide as the table, and their line numbers."""
+        width = self.width
+        key = self.layout.key
+        kept = []
+        lines = []
         for line, row in enumerate(block, first):
             if len(row) != width or not _STARTS_AS_VALUE(row[key]) or (key and is_comment(row)):
                 if not self._is_data(row, line):
@@ -136,6 +142,7 @@ class _Sieve:
         return kept, lines
 
     def report(self) -> None:
+        """Warn of what has been left out."""
         if self.skipped:
             self.reading.warn(
                 f"{self.skipped} line(s) among the data are not data and are left out; "
@@ -169,6 +176,7 @@ class _Sieve:
         return False
 
     def _fitted(self, row: Row, line: int) -> Row:
+        """The row padded or cut to the table's width. Raises if its cells might be misplaced."""
         count = len(trimmed(row)) if len(row) > self.width else len(row)
         beyond = [kind_of(cell) for cell in row[self.width : count]]
         if (

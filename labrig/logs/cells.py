@@ -12,6 +12,8 @@ from labrig.logs.stamps import STAMP
 
 
 class Kind(Enum):
+    """What a cell holds. A `MARKER` is a word in place of a reading, such as OPEN or #N/A."""
+
     BLANK = "blank"
     NUMBER = "number"
     TIME = "time"
@@ -52,7 +54,7 @@ _MARKER = re.compile("|".join(f"({pattern})" for _, pattern in _MARKERS), re.IGN
 
 
 def tidy(cell: str) -> str:
-    """Without padding, look-alike characters, a trailing minus or a spreadsheet's text guard."""
+    """The cell without padding, look-alikes, a trailing minus or a spreadsheet's text guard."""
     text = cell.strip()
     if not text.isascii():
         text = text.translate(_LOOK_ALIKES)

@@ -61,8 +61,11 @@ def values_at(column: Column, base: Column) -> Floats:
 
 
 class _Mapper:
+    """Builds the channels of a mapping one by one, so that each may use those above it."""
+
     def __init__(self, table: Table, mapping: LogMapping) -> None:
-        self.table, self.mapping = table, mapping
+        self.table = table
+        self.mapping = mapping
         rig = mapping.rig
         self.signals: dict[str, Signal] = {**rig.channels, **rig.outputs} if rig else {}
         self.constants = dict(rig.constants) if rig else {}
@@ -71,7 +74,9 @@ class _Mapper:
         self.warnings: list[str] = []
 
     def add(self, name: str, spec: ChannelSpec) -> None:
-        standard, signal = self.mapping.standard, self.signals.get(name)
+        """Make a channel of a column or formula: into SI, calibrated, then fitted to the rig."""
+        standard = self.mapping.standard
+        signal = self.signals.get(name)
         calibration = self.mapping.calibrations.get(name)
         if spec.formula:
             column = self._evaluate(Formula(spec.formula, standard))
@@ -100,7 +105,7 @@ class _Mapper:
         self.channels[name] = replace(column, display=spec.display or column.display)
 
     def adopt_namesakes(self) -> None:
-        """Columns that already have the name of one of the rig's channels."""
+        """Take each column that has the name of one of the rig's channels as that channel."""
         for name in self.table.names if self.mapping.spec.other_columns == "keep" else ():
             if name in self.signals and name not in self.channels and name not in self.used:
                 try:
@@ -110,7 +115,7 @@ class _Mapper:
                     self.warnings.append(f"Column '{name}' is not taken as the rig's: {error}")
 
     def derive_rig_channels(self) -> None:
-        """Each of the rig's formulas for which the log has the inputs.
+        """Evaluate each of the rig's formulas for which the log has the inputs.
 
         Those of a fast channel work on its blocks, which a log does not have.
         """
@@ -130,6 +135,7 @@ class _Mapper:
                 )
 
     def _evaluate(self, formula: Formula) -> Column:
+        """The formula as a column, at the times of whichever input has the most samples."""
         formula.check({**dict.fromkeys(self.constants), **dict.fromkeys(self.channels)})
         inputs = [self.channels[name] for name in formula.names if name in self.channels]
         if not inputs:
@@ -148,6 +154,7 @@ class _Mapper:
         return Column(formula.text, "", values, flags, base.time, base.sampled, derived=True)
 
     def _companion(self, name: str, spec: ChannelSpec, column: Column) -> Floats | float | None:
+        """The second input of a channel's calibration: another channel, a constant or none."""
         stated = spec.companion
         if stated is None and spec.calibration == RIGS_OWN:
             stated = getattr(self.signals[name], "companion", None)
@@ -198,13 +205,17 @@ class _Mapper:
         )
 
     def _as_the_rigs(self, column: Column, signal: Signal, spec: ChannelSpec) -> Column:
-        """Reductions apply the rig's calibration to raw readings, so those must be the rig's."""
+        """The column as the rig's channel of its name, with the rig's label and raw readings.
+
+        Reductions apply the rig's calibration to raw readings, so those must be the rig's.
+        """
         conversion(column.unit, signal.unit)
         signal_unit = signal.calibration.signal_unit if signal.calibration else None
         as_exported = spec.calibration is None and column.raw_unit == signal_unit
         if spec.calibration != RIGS_OWN and not as_exported:
             if column.raw is not None and column.raw_unit:
-                name, flags = f"{column.name}_signal", column.flags
+                name = f"{column.name}_signal"
+                flags = column.flags
                 values = np.where(flags, math.nan, column.raw)
                 self.channels[name] = Column(
                     name, column.raw_unit, values, flags, column.time, column.sampled, label=""

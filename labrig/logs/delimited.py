@@ -21,6 +21,7 @@ from labrig.logs.text import HEAD_LINES, Lines, find_delimiter, split_rows
 
 
 def read_delimited(path: Path, reading: Reading) -> Table:
+    """Read a text log: Tecplot, LabVIEW, or a plain table with any delimiter."""
     source = Lines(path, reading)
     rest = iter(source)
     head = list(itertools.islice(rest, HEAD_LINES + (reading.options.first_line or 0)))
@@ -63,8 +64,9 @@ def _is_silent_alarm(field: Field) -> bool:
 
 
 def _read_tecplot(lines: Iterator[str], reading: Reading) -> Table:
-    """Tecplot's point format. The zones follow each other, and a text column names them."""
-    start, declared = 0, ""
+    """Read Tecplot's point format. The zones follow each other, and a text column names them."""
+    start = 0
+    declared = ""
     for line in lines:
         if re.match(r"\s*(ZONE\b|[-+.\d])", line, re.IGNORECASE):
             lines = itertools.chain([line], lines)
@@ -79,7 +81,8 @@ def _read_tecplot(lines: Iterator[str], reading: Reading) -> Table:
 
     def rows() -> Iterator[Row]:
         yield from ([] for _ in range(start))
-        zones, zone = 0, ""
+        zones = 0
+        zone = ""
         for line in lines:
             if re.match(r"\s*[-+.\d]", line):
                 yield [*line.replace(",", " ").split(), zone]

@@ -50,10 +50,16 @@ def sample_of(cells: Sequence[str]) -> list[str]:
 
 
 class FieldBuilder:
-    """A column's kind and decimal mark are settled by the first block that shows them."""
+    """Builds the `Field` of one column from blocks of its cells.
+
+    A column's kind and decimal mark are settled by the first block that shows them.
+    """
 
     def __init__(self, name: str, unit: str, reading: Reading, label: str) -> None:
-        self.name, self.unit, self.reading, self.label = name, unit, reading, label
+        self.name = name
+        self.unit = unit
+        self.reading = reading
+        self.label = label
         self.kind: Kind | None = None
         self.mark = reading.options.decimal
         self._values: list[Floats] = []
@@ -65,6 +71,7 @@ class FieldBuilder:
         self._suffix: str | None = None
 
     def add(self, cells: Sequence[str], lines: Sequence[int], table_marks: set[str]) -> None:
+        """Take in a block. `table_marks` are the decimal marks that the whole table proves."""
         if self.kind is None:
             self._settle_kind(cells)
         if self.kind in (None, Kind.TEXT):
@@ -77,6 +84,7 @@ class FieldBuilder:
             self._add_numbers(cells, lines, table_marks)
 
     def finish(self) -> Field:
+        """The whole column, after a warning if some of its cells could not be read."""
         if self.kind is None:
             self._become(Kind.NUMBER)
         if self._unread:
@@ -89,7 +97,8 @@ class FieldBuilder:
         if self.kind is Kind.TIME:
             return Field(self.name, self.unit, stamps=self._stamps)
         values, flags = np.concatenate(self._values), np.concatenate(self._flags)
-        self._values, self._flags = [], []
+        self._values = []
+        self._flags = []
         return Field(self.name, self.unit or self._suffix or "", values, flags)
 
     def _settle_kind(self, cells: Sequence[str]) -> None:
@@ -152,6 +161,7 @@ class FieldBuilder:
         return next(iter(marks))
 
     def _read(self, typed: str, mark: str, line: int) -> tuple[float, int]:
+        """One cell's number and flag."""
         text = cell.tidy(typed)
         if not text:
             return math.nan, BLANK
@@ -178,7 +188,7 @@ class FieldBuilder:
 
 
 def _plain_numbers(cells: Sequence[str], joined: str, mark: str, flags: Flags) -> Floats | None:
-    """The quick way, for cells that are all empty or numbers as Python reads them."""
+    """The cells' numbers by the quick way, if all are empty or as Python reads them; else None."""
     if "_" in joined or ("." if mark == "," else ",") in joined:
         return None
     if mark == ",":

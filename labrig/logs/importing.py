@@ -49,7 +49,8 @@ def import_log(
     overwrite: bool = False,
 ) -> Recording:
     """Write the log as a recording, in SI. Its warnings become events of the kind "warning"."""
-    log, report = Path(path), progress or (lambda done, total: None)
+    log = Path(path)
+    report = progress or (lambda done, total: None)
     refuse_overwrite(out, overwrite)
     if Path(out).exists() and log.exists() and log.samefile(out):
         raise InputError(f"{out} is the log itself. Choose another name.")
@@ -105,6 +106,7 @@ def prepare(table: Table, mapping: LogMapping | None) -> tuple[Table, list[Point
 
 
 def _with_times(table: Table, warn: Callable[[str], None]) -> Table:
+    """The table with rows one second apart wherever it has no times. Time may not go back."""
     counted: dict[int, Floats] = {}
 
     def rows_as_seconds(count: int) -> Floats:

@@ -19,7 +19,10 @@ _HEADER_ROWS = 8
 
 @dataclass(frozen=True)
 class Layout:
-    """`start` counts the rows above the data. Text in column `key` shows a row is not data."""
+    """Where a table's data starts, and the name and unit of each column.
+
+    `start` counts the rows above the data. Text in column `key` shows a row is not data.
+    """
 
     start: int
     headings: list[tuple[str, str]]
@@ -30,6 +33,7 @@ class Layout:
 
 
 def trimmed(row: Sequence[str]) -> Row:
+    """The row's cells without padding, and without the empty ones at its end."""
     cells = [cell.replace("\u00a0", " ").strip() for cell in row]
     while cells and not cells[-1]:
         cells.pop()
@@ -41,7 +45,10 @@ def is_comment(row: Sequence[str]) -> bool:
 
 
 def find_layout(head: Sequence[Row], reading: Reading, spaced: Sequence[str] = ()) -> Layout:
-    """`spaced` are the lines that the rows came from, if it was spaces that parted their cells."""
+    """Find the layout from a table's first rows, unless the options state it.
+
+    `spaced` are the lines that the rows came from, if it was spaces that parted their cells.
+    """
     options = reading.options
     rows = [trimmed(row) for row in head[: options.last_line]]
     if max(map(len, rows), default=0) > MAX_COLUMNS:
@@ -56,7 +63,8 @@ def find_layout(head: Sequence[Row], reading: Reading, spaced: Sequence[str] = (
         # Campbell's rows of names, units and processing.
         below = _cell(header.get(index + 1, []), 0)
         if row[0] in ("TIMESTAMP", "RECORD") and below in ("TS", "RN"):
-            names_at, units_at = index, index + 1
+            names_at = index
+            units_at = index + 1
     if options.units_line is not None:
         units_at = options.units_line - 1
     if options.names_line is not None:
@@ -119,7 +127,7 @@ def _end_of_settings(kinds: list[list[Kind]]) -> int:
 def _refuse_too_few_names(
     head: Sequence[Row], at: int, header: dict[int, Row], width: int, units_at: int
 ) -> None:
-    """Nothing tells which columns such names belong to."""
+    """Refuse a row with fewer names than columns, since nothing tells which they belong to."""
     if at != units_at and _words(header.get(at, [])) > 1 and len(head[at]) < width:
         raise InputError(
             f"line {at + 1} names {len(head[at])} columns, but the data has {width}. If commas "
@@ -179,6 +187,7 @@ def _column_kinds(body: list[list[Kind]]) -> list[Kind]:
 
 
 def _fits(row: list[Kind], columns: list[Kind], key: int) -> bool:
+    """Whether a row's cells are mostly of the kinds that the columns hold."""
     pairs = [pair for pair in zip(row, columns, strict=False) if pair[1] is not Kind.TEXT]
     values = sum(kind in VALUES and column in (kind, Kind.BLANK) for kind, column in pairs)
     words = sum(kind is Kind.TEXT and column in VALUES for kind, column in pairs)
@@ -248,7 +257,10 @@ def _header_rows(header: dict[int, Row], width: int, full_width: int) -> tuple[i
 
 
 def _suits(row: Row, width: int, nearest: bool) -> bool:
-    """Names may outnumber the filled columns, but a wider row with numbers in it is a setting."""
+    """Whether the row could hold the names.
+
+    Names may outnumber the filled columns, but a wider row with numbers in it is a setting.
+    """
     return len(row) <= width or nearest or _words(row) == len(list(filter(None, row)))
 
 
@@ -266,6 +278,7 @@ def _words(row: Row) -> int:
 
 
 def _unit_share(row: Row) -> float:
+    """The fraction of the row's filled cells that look like units."""
     cells = [cell for cell in row if cell]
     if cells and cells[0].lower().rstrip(":") in ("unit", "units") and len(cells) > 1:
         return 1.0

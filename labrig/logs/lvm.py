@@ -53,8 +53,10 @@ class _Segment:
 
 
 def read_lvm(rows: Iterator[Row], reading: Reading, unended: Callable[[], str]) -> Table:
+    """Read the rows of a LabVIEW file. `unended` gives the last line if it had no line end."""
     segments = [_Segment(0)]
-    start, names = 0, None
+    start = 0
+    names = None
     for start, row in enumerate(rows, 1):  # noqa: B007
         key = row[0].strip().lower() if row else ""
         if key == "x_value":
@@ -94,7 +96,8 @@ def _data_rows(
     rows: Iterator[Row], names: Row, segments: list[_Segment], line: int
 ) -> Iterator[Row]:
     """The rows, with later headers blanked and noted in `segments`."""
-    count, special = 0, False
+    count = 0
+    special = False
     for number, row in enumerate(rows, line + 1):
         key = row[0].strip().lower() if row else ""
         if key.startswith("***") and key.endswith("_special***"):

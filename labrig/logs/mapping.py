@@ -29,7 +29,10 @@ Seconds = Annotated[float, measured_in("s")]
 
 
 class ChannelSpec(Settings):
-    """`unit` is that of the column or formula, before any calibration."""
+    """An entry of `[channels]`: the column or formula that gives a channel.
+
+    `unit` is that of the column or formula, before any calibration.
+    """
 
     column: str | int | None = None
     formula: str | None = None
@@ -42,6 +45,8 @@ class ChannelSpec(Settings):
 
 
 class Window(Settings):
+    """One point, given by its times."""
+
     start: Seconds
     end: Seconds
     series: str | None = None
@@ -49,6 +54,8 @@ class Window(Settings):
 
 
 class PointsSpec(Settings):
+    """`[points]`: as `windows` of time, one `per_row`, or `by` runs of a column's value."""
+
     windows: tuple[Window, ...] = ()
     per_row: bool = False
     by: str | None = None
@@ -59,6 +66,8 @@ class PointsSpec(Settings):
 
 
 class MappingSpec(Settings):
+    """The top level of a mapping file."""
+
     format: int = FORMAT
     title: str = ""
     rig: str | None = None
@@ -85,6 +94,7 @@ class LogMapping:
 
 
 def load_mapping(path: PathLike) -> LogMapping:
+    """Read and check a mapping file, with the rig and the calibrations that it names."""
     file = Path(path)
     text = read_text(file, "mapping file")
     table = parse_toml(text, str(file))

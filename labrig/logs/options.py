@@ -70,11 +70,13 @@ class Reading:
     delimiter: str = ""
 
     def warn(self, message: str) -> None:
+        """Note a warning, unless it has been given already."""
         if message not in self.warnings:
             self.warnings.append(message)
 
 
 def parse_options(given: Mapping[str, object]) -> Options:
+    """Check and convert the options, which may be given as text."""
     parsed = {}
     for key, value in given.items():
         if key not in _PARSERS:

@@ -48,7 +48,7 @@ def read_parquet(path: Path, reading: Reading) -> Table:
 
 
 def _seconds(cells: Any) -> Floats:
-    """Since the first time that the column has."""
+    """A column of times as seconds since its first."""
     import pyarrow as pa
 
     if pa.types.is_time(cells.type):

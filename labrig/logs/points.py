@@ -85,6 +85,7 @@ def _windows(table: Table, spec: PointsSpec) -> Iterator[tuple[Window, Floats | 
 
 
 def _labels(table: Table, name: str) -> tuple[Floats, Sequence[str | float]]:
+    """The times and the cells of a column, of text or of numbers, that labels the points."""
     for text in table.text_columns:
         if text.name.casefold() == name.casefold() and text.time is not None:
             return text.time, text.cells

@@ -40,7 +40,7 @@ _REFUSED = {
 def read_mapped(
     path: str | os.PathLike[str], options: Mapping[str, object], progress: Progress | None
 ) -> tuple[Table, LogMapping | None]:
-    """The table, through the mapping file if the options name one."""
+    """Read the table, through the mapping file if the options name one. Returns both."""
     own = {key: value for key, value in options.items() if key != "mapping" and value is not None}
     if options.get("mapping") is None:
         return read_file(path, own, progress), None
@@ -82,6 +82,7 @@ def read_file(
 
 
 def _read(file: Path, reading: Reading) -> Table:
+    """Pick the reader for the file by its first bytes, and run it."""
     if file.exists() and not file.is_file():
         raise InputError("it is a folder or a device, not a file")
     if file.stat().st_size > MAX_FILE_BYTES:

@@ -1,4 +1,4 @@
-"""Brings a log's columns into SI, as far as their units are beyond doubt."""
+"""Brings a log's columns into SI, as far as their units are unambiguous."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def converted(column: Column, to_si: Conversion, *, in_place: bool = False) -> C
 def conversion_for(
     column: Column, standard: Standard | None, warn: Callable[[str], None], trusted: Collection[str]
 ) -> Conversion:
-    """To SI, or to the column's own unit where that is missing or not understood.
+    """The conversion to SI, or none at all where the unit is missing or not understood.
 
     Loggers put all sorts of words in a units row, so a rare unit counts only if the user gave it.
     """

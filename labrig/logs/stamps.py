@@ -48,7 +48,7 @@ class Stamps:
         self._parts: list[Floats] = []
 
     def add(self, cells: Sequence[str]) -> Floats:
-        """The cells' seconds into their days, NaN where a cell is no time."""
+        """Take in a block of cells. Returns their seconds into their days, NaN for no time."""
         part = np.array([self._split(cell) for cell in cells], dtype=np.float64).reshape(-1, 2)
         self._parts.append(part)
         return part[:, 1]
@@ -80,6 +80,7 @@ class Stamps:
         return None if self._dates else np.concatenate(self._parts)[:, 1]
 
     def _split(self, cell: str) -> tuple[float, float]:
+        """A cell's date, as an index into `_dates` or -1, and its seconds into that day."""
         match = STAMP.fullmatch(cell.strip())
         if not match or not match[0]:
             return -1, math.nan
@@ -114,6 +115,7 @@ class Stamps:
         return self.clock == "mm:ss"
 
     def _days(self, index: Floats, seconds: Floats) -> Floats:
+        """Each row's day number, in the order of day and month that fits all the dates."""
         texts = list(self._dates)
         chosen = self.reading.options.dates
         readings: dict[str, list[float]] = {}
@@ -174,6 +176,7 @@ def _unbroken(times: Floats) -> bool:
 
 
 def _past_midnight(seconds: Floats, known: np.ndarray) -> Floats:
+    """Clock times without dates as seconds from the first, counting on through midnight."""
     times = seconds[known]
     wraps = np.concatenate([[0], np.cumsum(np.diff(times) < -DAY / 2)])
     seconds[known] = np.round(times + DAY * wraps - times[0], 9)

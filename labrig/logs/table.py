@@ -44,6 +44,7 @@ class Column:
 
     @property
     def samples(self) -> int:
+        """How many rows hold a sample of this column."""
         return len(self.values) if self.sampled is None else int(self.sampled.sum())
 
     @property
@@ -53,7 +54,7 @@ class Column:
         return timed if self.sampled is None else timed & self.sampled
 
     def rows_by_time(self) -> NDArray[np.intp]:
-        """Those rows, oldest first, whichever way up the log is written."""
+        """The `timed_rows`, oldest first, whichever way up the log is written."""
         rows = np.flatnonzero(self.timed_rows)
         if self.time is not None and rows.size and self.time[rows[0]] > self.time[rows[-1]]:
             return rows[::-1]

@@ -106,7 +106,7 @@ def _fields(channel: Any, name: str, origin: np.datetime64 | None) -> list[Field
 
 @contextmanager
 def _library_warnings(reading: Reading) -> Iterator[None]:
-    """npTDMS logs what it cannot scale or read; that belongs with the table's warnings."""
+    """Diverts what npTDMS logs, about what it cannot scale or read, into the table's warnings."""
     from nptdms.log import log_manager
 
     def divert(record: logging.LogRecord) -> bool:

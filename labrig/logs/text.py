@@ -74,11 +74,13 @@ class Lines:
             yield rest
 
     def _encoding(self, head: bytes) -> str:
+        """Guess the encoding from the file's first bytes. Raises if they are no text."""
         for mark, encoding in _MARKS:
             if head.startswith(mark):
                 return encoding
         head = head.rstrip(b"\0")
-        even, odd = head[::2].count(0), head[1::2].count(0)
+        even = head[::2].count(0)
+        odd = head[1::2].count(0)
         if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
             return "utf-16-le" if odd > even else "utf-16-be"
         if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 100:
@@ -101,7 +103,7 @@ class Lines:
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    """One row for each line, so that rows can be counted to find a line."""
+    """The lines as rows of cells, one for each line, so that rows can be counted to find one."""
     if delimiter == " ":
         yield from map(_split_spaced, lines)
         return
@@ -147,7 +149,8 @@ def find_delimiter(head: Sequence[str], reading: Reading) -> str:
     sample = with_digits[len(with_digits) // 2 :][:30]
     scores = {mark: _score(sample, mark) for mark in "\t;|, "}
     best = max("\t;|,", key=lambda mark: scores[mark][0])
-    (digits, clean), (spaced_digits, spaced_clean) = scores[best], scores[" "]
+    digits, clean = scores[best]
+    spaced_digits, spaced_clean = scores[" "]
     decisive = best == "," or not digits or (spaced_clean and not clean)
     if spaced_digits > digits and decisive:
         return " "
@@ -168,7 +171,8 @@ def find_delimiter(head: Sequence[str], reading: Reading) -> str:
 
 def _score(sample: Sequence[str], delimiter: str) -> tuple[int, bool]:
     """How many digits stand in values, and whether no cell is text."""
-    digits, clean = 0, True
+    digits = 0
+    clean = True
     for line in sample:
         cells = next(split_rows([line.rstrip("\n")], delimiter), [])
         if len(cells) > 1:

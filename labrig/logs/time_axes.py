@@ -23,6 +23,7 @@ TIME_NAME = re.compile(
 
 
 def is_time_name(name: str, unit: str) -> bool:
+    """Whether a column with this heading could hold the time."""
     match = TIME_NAME.fullmatch(name.replace("_", " ").replace(".", " ").strip())
     if unit:
         return unit.lower() in TIME_UNITS and bool(match or re.match(r"(?i)time|t$", name))
@@ -63,7 +64,7 @@ def find_time_axes(
 
 
 def _surely_time(column: Column) -> bool:
-    """Not so `t`, which may be a temperature, or `time to ignition [s]`."""
+    """Whether the name can mean only the time: not `t`, a temperature, or `time to ignition`."""
     return is_time_name(column.name, "") and bool(
         column.unit or column.name.lower() not in ("t", "temps")
     )
@@ -72,6 +73,7 @@ def _surely_time(column: Column) -> bool:
 def _guess_axes(
     columns: list[Column], stamped: dict[str, datetime | None], reading: Reading, named: bool
 ) -> list[Column]:
+    """The time columns, going by their names and by whether they rise."""
     places = [
         index
         for index, column in enumerate(columns)
@@ -118,7 +120,7 @@ def _rises(values: Floats) -> bool:
 
 
 def _is_serial_date(column: Column) -> bool:
-    """Days from 1900 to some date in 1995 to 2065, in steps of less than a day."""
+    """Whether it counts days from 1900 to dates in 1995 to 2065, in steps well under a day."""
     known = column.values[np.isfinite(column.values)]
     if len(known) < 2 or not 35000 < known.min() <= known.max() < 60000:
         return False
@@ -127,6 +129,7 @@ def _is_serial_date(column: Column) -> bool:
 
 
 def _seconds(column: Column, reading: Reading) -> Floats:
+    """The column in seconds, with a warning wherever its unit had to be guessed."""
     words = re.split("[ _]", column.name.lower())
     in_name = next((word for word in reversed(words) if word in TIME_UNITS), None)
     unit = column.unit or reading.options.time_unit or in_name

@@ -51,7 +51,10 @@ def read_workbook(path: Path, reading: Reading) -> Table:
 
 
 def _check_archive(file: BinaryIO) -> dict[str, int]:
-    """The size of each part. zipfile never unpacks more than a part declares."""
+    """Refuse an archive that would unpack too large, and return the size of each part.
+
+    zipfile never unpacks more than a part declares.
+    """
     with zipfile.ZipFile(file) as archive:
         sizes = {part.filename: part.file_size for part in archive.infolist()}
         packed = sum(part.compress_size for part in archive.infolist())
@@ -75,6 +78,7 @@ def _check_archive(file: BinaryIO) -> dict[str, int]:
 
 
 def _choose_sheet(sheets: list[Any], sizes: dict[str, int], reading: Reading) -> Any:
+    """The sheet that was asked for, else `DATA_SHEET`, else the largest visible one."""
     titles = [sheet.title for sheet in sheets]
     if wanted := reading.options.sheet or (DATA_SHEET in titles and DATA_SHEET):
         for sheet in sheets:
@@ -104,6 +108,7 @@ def _rows(sheet: Any, reading: Reading) -> Iterator[Row]:
 
 
 def _text(value: object) -> str:
+    """A cell's value as a text log would have it."""
     if value is None:
         return ""
     if isinstance(value, float):

@@ -189,7 +189,10 @@ class _Log:
     """
 
     def __init__(self, group: Any, info: ChannelInfo, time: Any, checksums: dict[str, int]) -> None:
-        self._group, self._info, self._checksums, self._rows = group, info, checksums, len(time)
+        self._group = group
+        self._info = info
+        self._checksums = checksums
+        self._rows = len(time)
         group.attrs.update(signal="value", axes="time")
         group["time"] = time
         group["description"] = _text(info.label or info.name)

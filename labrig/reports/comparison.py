@@ -20,7 +20,10 @@ def compared_section(
     outcomes: Mapping[str, Result | str | None],
     standard: Standard | None,
 ) -> Section:
-    """`outcomes` has every recording by name: its result, why it has none, or None if not asked."""
+    """The section that compares one method's results.
+
+    `outcomes` has every recording by name: its result, why it has none, or None if not asked.
+    """
     results = {name: found for name, found in outcomes.items() if isinstance(found, Result)}
     section = Section(title, lead)
     section.problems = [f"{name}: {why}" for name, why in outcomes.items() if isinstance(why, str)]
@@ -51,7 +54,10 @@ def compared_section(
 
 
 def _merged(texts: Mapping[str, Sequence[str]]) -> list[str]:
-    """What all recordings say is said once, and the rest with its recording's name."""
+    """The recordings' warnings or notes as one list.
+
+    What all recordings say is said once, and the rest with its recording's name.
+    """
     return list(
         dict.fromkeys(
             text if all(text in other for other in texts.values()) else f"{name}: {text}"
@@ -62,7 +68,10 @@ def _merged(texts: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def _overlay(figures: Sequence[tuple[str, Figure]], names: Sequence[str], look: Look) -> Plot:
-    """Colour tells the recordings apart, and pattern their curves. A shared curve is grey."""
+    """The same figure from several recordings, as one plot.
+
+    Colour tells the recordings apart, and pattern their curves. A shared curve is grey.
+    """
     first_name, first = figures[0]
     if len(figures) == 1:
         return Plot(dataclasses.replace(first, title=f"{first_name}: {first.title}"), look)

@@ -24,6 +24,7 @@ _SIMULATED = "These numbers come from a simulated rig. They are not measurements
 
 
 def run_page(recording: Recording) -> Page:
+    """The report of one run: its facts, any trip, its reductions, points, trends and events."""
     details = [pair for pair in facts(recording) if pair[0] not in ("Title", "First cause")]
     sections: list[Section | None] = [Section("Run", facts=details)]
     read = read_trends(recording)
@@ -42,12 +43,13 @@ def run_page(recording: Recording) -> Page:
         recording.header.title or recording.path.stem,
         recording.path.name,
         [section for section in sections if section],
-        _SIMULATED * recording.simulated,
+        _SIMULATED if recording.simulated else "",
         [(recording.status, run_sections.outcome(recording))],
     )
 
 
 def comparison_page(recordings: Sequence[Recording]) -> Page:
+    """The report of several runs, with the results of each reduction side by side."""
     runs = dict(zip(_names(recordings), recordings, strict=True))
     details = {name: dict(facts(run)) for name, run in runs.items()}
     labels = dict.fromkeys(label for found in details.values() for label in found)
@@ -66,20 +68,26 @@ def comparison_page(recordings: Sequence[Recording]) -> Page:
         }
         sections.append(compared_section(title, lead, outcomes, standard_of(recordings[0])))
     trends = compared_trends(runs)
-    sections += [trends] * bool(trends.plots)
+    if trends.plots:
+        sections.append(trends)
     sections += [_appendix(name, run) for name, run in runs.items()]
     simulated = [name for name, run in runs.items() if run.simulated]
-    some = f"Not all of these are measurements. From a simulated rig: {', '.join(simulated)}."
+    banner = ""
+    if len(simulated) == len(runs):
+        banner = _SIMULATED
+    elif simulated:
+        banner = f"Not all of these are measurements. From a simulated rig: {', '.join(simulated)}."
     return Page(
         f"Comparison of {len(runs)} runs",
         ", ".join(run.path.name for run in recordings),
         sections,
-        _SIMULATED if len(simulated) == len(runs) else some * bool(simulated),
+        banner,
         [(run.status, f"{name}: {run_sections.outcome(run)}") for name, run in runs.items()],
     )
 
 
 def result_page(method: Method, result: Result, inputs: Mapping[str, Any]) -> Page:
+    """The report of one result, with the method's explanation and its inputs."""
     declared = {parameter.name: parameter for parameter in parameters(method)}
     given = {input_name(k, declared): v for k, v in inputs.items() if v is not None and str(v)}
     rows = [(name, str(value), "") for name, value in given.items() if name not in declared]
@@ -95,9 +103,9 @@ def result_page(method: Method, result: Result, inputs: Mapping[str, Any]) -> Pa
     table = TextTable("", ("Input", "Value", ""), rows)
     sections = [
         result_section("Result", "", result, None),
-        Section("Method and inputs", notes=explanation, tables=[table] * bool(rows)),
+        Section("Method and inputs", notes=explanation, tables=[table] if rows else []),
     ]
-    return Page(method.title, command_of(method), sections, _SIMULATED * result.simulated)
+    return Page(method.title, command_of(method), sections, _SIMULATED if result.simulated else "")
 
 
 def _heading(call: Call) -> tuple[str, str]:
@@ -139,6 +147,7 @@ def _names(recordings: Sequence[Recording]) -> list[str]:
 
 
 def _appendix(name: str, recording: Recording) -> Section:
+    """One run's points, events and equipment, folded away at the end of a comparison."""
     appendix = Section(f"Details of {name}")
     for part in (
         run_sections.points_section(recording),

@@ -17,7 +17,8 @@ from labrig.units import Conversion, Standard
 
 #: After Okabe and Ito's set, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#7f7f2a")
-GREY, RED = "#59636e", "#b42318"
+GREY = "#59636e"
+RED = "#b42318"
 MARKERS = "osD^vP<X>"
 DASHES = ("-", (0, (6, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (9, 2)))
 #: A longer line is thinned to its extremes, and more markers than this are drawn as pixels.
@@ -162,7 +163,8 @@ def _pen(figure: Figure, look: Look, number: int) -> tuple[Any, Any, str]:
 def _draw_curve(
     axes: Any, curve: Curve, x: Conversion, y: Conversion, colour: Any, dashes: Any, marker: str
 ) -> Any:
-    xs, ys = x.apply(np.asarray(curve.x, float)), y.apply(np.asarray(curve.y, float))
+    xs = x.apply(np.asarray(curve.x, float))
+    ys = y.apply(np.asarray(curve.y, float))
     marked = curve.style in ("points", "linked-points")
     crowded = xs.size > 150
     common = {"color": colour, "rasterized": xs.size > MAX_VECTOR_POINTS}
@@ -202,7 +204,8 @@ def thin(x: Array, y: Array, group: int) -> tuple[Array, Array]:
 
 
 def _draw_field(axes: Any, field: Field, x: Conversion, y: Conversion, look: Look) -> None:
-    xs, ys = x.apply(np.asarray(field.x, float)), y.apply(np.asarray(field.y, float))
+    xs = x.apply(np.asarray(field.x, float))
+    ys = y.apply(np.asarray(field.y, float))
     z = np.ma.masked_invalid(
         shown_unit(field.axis, look.standard).apply(np.asarray(field.z, float))
     )

@@ -16,6 +16,7 @@ from labrig.units import Standard, pretty_unit
 
 
 def overlay_section(recording: Recording, trends: list[Trend]) -> Section | None:
+    """Each channel plotted over its source's, or None if this is no replay on the plant."""
     named = {trend.info.name: trend for trend in trends}
     pairs = [
         (named[name + MEASURED], trend)
@@ -63,7 +64,7 @@ def overlay_section(recording: Recording, trends: list[Trend]) -> Section | None
 
 
 def is_overlaid(trend: Trend, trends: list[Trend]) -> bool:
-    """It is the source's, or is drawn over the source's, and so needs no trend of its own."""
+    """Whether it is the source's or is drawn over that, and so needs no trend of its own."""
     name = trend.info.name
     paired = any(other.info.name == name + MEASURED for other in trends)
     return name.endswith(MEASURED) or (paired and not trend.is_switch)
@@ -75,8 +76,9 @@ def _both_constant(trend: Trend, named: dict[str, Trend]) -> bool:
 
 
 def _misfit(recording: Recording, name: str) -> tuple[float, float]:
-    """Its mean and root mean square."""
-    old, new = recording[name + MEASURED], recording[name]
+    """The mean and the root mean square of the plant's channel less the source's."""
+    old = recording[name + MEASURED]
+    new = recording[name]
     misfit = np.interp(old.time, new.time, new.values, np.nan, np.nan) - old.values
     misfit = misfit[np.isfinite(misfit)]
     if not len(misfit):

@@ -16,7 +16,10 @@ MAX_LISTED_VALUES = 40
 
 @dataclass(frozen=True)
 class TextTable:
-    """`numeric` says which columns align right, and `stressed` which rows stand out."""
+    """A table whose cells are text already. A `folded` one is closed until it is clicked.
+
+    `numeric` says which columns align right, and `stressed` which rows stand out.
+    """
 
     title: str
     headings: Sequence[str]
@@ -29,6 +32,8 @@ class TextTable:
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure, and how to draw it."""
+
     figure: Figure
     look: Look
 
@@ -52,7 +57,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`banner` warns of simulated data. `outcomes` are (status, sentence)."""
+    """A whole report. `banner` warns of simulated data, and `outcomes` are (status, sentence)."""
 
     title: str
     subtitle: str
@@ -66,6 +71,7 @@ class Page:
 
 
 def text_table(table: ResultTable, standard: Standard | None = None) -> TextTable:
+    """A result's table as text, cut to `MAX_TABLE_ROWS`."""
     shown = ResultTable(table.title, table.columns, table.rows[:MAX_TABLE_ROWS])
     headings, rows = table_text(shown, standard)
     numeric = [
@@ -79,12 +85,13 @@ def text_table(table: ResultTable, standard: Standard | None = None) -> TextTabl
 
 
 def result_section(title: str, lead: str, result: Result, standard: Standard | None) -> Section:
+    """The section that shows one result: its values, warnings, figures and tables."""
     look = Look(standard=standard, simulated=result.simulated)
     tabulated = {column.label for table in result.tables for column in table.columns}
     return Section(
         title,
         lead,
-        problems=[f"Status: {result.status}."] * (result.status != "ok"),
+        problems=[] if result.status == "ok" else [f"Status: {result.status}."],
         values=[
             (value.label or name.replace("_", " "), value_text(value, MAX_LISTED_VALUES), name)
             for name, value in result.values.items()

@@ -36,6 +36,7 @@ _NO_MEAN = (math.nan, 0.0)
 
 
 def outcome(recording: Recording) -> str:
+    """How the run ended, in a sentence or two, with the first cause of a trip."""
     text = _OUTCOMES.get(recording.status, "")
     if cause := first_cause(recording):
         text += f" First cause, at {format_moment(cause.time)}: {cause.text.rstrip('.')}."
@@ -49,6 +50,7 @@ def outcome(recording: Recording) -> str:
 
 
 def points_section(recording: Recording) -> Section | None:
+    """The means of every point, a few channels to a table, or None without points."""
     points = recording.points
     if not points:
         return None
@@ -83,7 +85,8 @@ def _is_constant(points: tuple[Point, ...], name: str) -> bool:
 def _points_table(
     recording: Recording, channels: Sequence[ChannelInfo], *, folded: bool
 ) -> TextTable:
-    points, standard = recording.points[:MAX_TABLE_ROWS], standard_of(recording)
+    points = recording.points[:MAX_TABLE_ROWS]
+    standard = standard_of(recording)
     axes = [Axis(c.label or c.name, c.unit, c.display) for c in channels]
     columns = [
         [str(number + 1) for number in range(len(points))],
@@ -96,16 +99,17 @@ def _points_table(
         pairs = [(shown.apply(m.value), abs(shown.scale) * m.u) if m else _NO_MEAN for m in means]
         columns.append(column_text(pairs))
     return TextTable(
-        ", ".join(axis.label for axis in axes) * folded,
+        ", ".join(axis.label for axis in axes) if folded else "",
         ["Point", "Series", "Start", *(heading(axis, standard) for axis in axes)],
         list(zip(*columns, strict=True)),
         [False, False, False, *[True] * len(axes)],
-        "`labrig export --points` gives the rest." * (len(points) < len(recording.points)),
+        "`labrig export --points` gives the rest." if len(points) < len(recording.points) else "",
         folded=folded,
     )
 
 
 def events_section(recording: Recording) -> Section | None:
+    """The events in two tables, the routine ones folded, or None without events."""
     events = sorted(recording.events, key=lambda event: event.time)
     if not events:
         return None
@@ -121,15 +125,17 @@ def events_section(recording: Recording) -> Section | None:
             else f"Log ({len(some):,})",
             ("Time", "Kind", "Event"),
             [(format_moment(event.time), event.kind, event.text) for event in shown],
-            caption=left_out * (len(shown) < len(some)),
+            caption=left_out if len(shown) < len(some) else "",
             stressed=frozenset(n for n, event in enumerate(shown) if event.kind in _STRESSED),
             folded=routine,
         )
-        tables += [table] * bool(some)
+        if some:
+            tables.append(table)
     return Section("Events", tables=tables)
 
 
 def equipment_section(recording: Recording) -> Section | None:
+    """The instruments, calibrations and files of the run, or None if it names none."""
     header = recording.header
     section = Section("Instruments and calibrations", documents=list(header.documents.items()))
     if header.instruments:
@@ -185,6 +191,6 @@ def _calibration_row(document: str, text: str, started: str, warnings: list[str]
     if record.residuals:
         rms = math.hypot(*record.residuals) / math.sqrt(len(record.residuals))
         residual = f"{number_text(rms, digits=2)} {pretty_unit(record.unit)}"
-    title = record.title + " (simulated)" * record.simulated
+    title = f"{record.title} (simulated)" if record.simulated else record.title
     dates = str(record.date), str(record.expires or MISSING)
     return [name, title, *dates, span, residual, record.reference.description or MISSING]

@@ -31,6 +31,8 @@ _LEAD = "Each line keeps the lowest and highest of the samples that it stands fo
 
 @dataclass(frozen=True)
 class Trend:
+    """One channel's thinned samples, at least one of which is valid."""
+
     info: ChannelInfo
     time: Array
     values: Array
@@ -41,6 +43,7 @@ class Trend:
 
     @property
     def is_switch(self) -> bool:
+        """Whether it is a pure number that is only ever 0 or 1."""
         plain = self.info.unit in ("1", "") and not self.info.display
         return plain and set(self.values[np.isfinite(self.values)]) <= {0.0, 1.0}
 
@@ -50,6 +53,7 @@ class Trend:
 
     @property
     def size(self) -> float:
+        """Its largest magnitude."""
         return float(np.abs(self.values[np.isfinite(self.values)]).max())
 
 
@@ -73,7 +77,8 @@ def read_trends(
     recording: Recording, start: float = -math.inf, end: float = math.inf
 ) -> list[Trend]:
     """The channels that have any valid sample in that time, read once and in bounded memory."""
-    trends, whole = [], max(recording.duration, 1e-9)
+    trends = []
+    whole = max(recording.duration, 1e-9)
     share = min(1.0, (end - start) / whole)
     breaks = [(stop + again) / 2 for stop, again in _breaks(recording) if start < again < end]
     for number, stream in enumerate(recording.header.streams):
@@ -96,11 +101,12 @@ def read_trends(
 
 
 def _breaks(recording: Recording) -> list[tuple[float, float]]:
+    """When the run stopped and when it went on again, for each resume."""
     return [(e.data.get("stopped", e.time), e.time) for e in recording.events if e.kind == "resume"]
 
 
 def trend_look(recording: Recording, pens: Sequence[tuple[int | None, int]] = ()) -> Look:
-    """With the run's trips and breaks marked."""
+    """The look of a run's trends, with its trips and breaks marked."""
     trips = [event.time for event in recording.events if event.kind == "trip"][:MAX_MARKS]
     bands = _breaks(recording)[:MAX_MARKS]
     look = Look(standard_of(recording), recording.simulated, HEIGHT, pens, trips, bands=bands)
@@ -109,7 +115,10 @@ def trend_look(recording: Recording, pens: Sequence[tuple[int | None, int]] = ()
 
 
 def trend_section(recording: Recording, trends: Sequence[Trend]) -> Section:
-    look, time, rank = trend_look(recording), time_axis(recording.duration), by_readouts(recording)
+    """Plots of the channels that changed, readouts first, and a table of those that did not."""
+    look = trend_look(recording)
+    time = time_axis(recording.duration)
+    rank = by_readouts(recording)
     shown = sorted((t for t in trends if t.info.kind != "state"), key=lambda t: rank(t.info.name))
     switches = [trend for trend in shown if trend.is_switch and not trend.is_constant]
     groups = _alike([trend for trend in shown if not (trend.is_switch or trend.is_constant)])
@@ -117,14 +126,17 @@ def trend_section(recording: Recording, trends: Sequence[Trend]) -> Section:
     if switches:
         plots.append(switch_plot(switches[:MAX_LANES], time, look))
     left_out = [*(trend for group in groups[MAX_PLOTS:] for trend in group), *switches[MAX_LANES:]]
-    lead = _LEAD + " A dotted red line marks a trip." * bool(look.marks)
-    lead += " A grey band is a break before the run was resumed." * bool(look.bands)
+    lead = _LEAD
+    if look.marks:
+        lead += " A dotted red line marks a trip."
+    if look.bands:
+        lead += " A grey band is a break before the run was resumed."
     rows = [(t.label, _constant_text(t, look.standard)) for t in shown if t.is_constant]
     unchanged = TextTable(
         f"Channels that never changed ({len(rows)})", ("Channel", "Value"), rows, folded=bool(plots)
     )
     notes = _not_plotted([trend.info.name for trend in left_out])
-    return Section("Trends", lead, plots=plots, notes=notes, tables=[unchanged] * bool(rows))
+    return Section("Trends", lead, plots=plots, notes=notes, tables=[unchanged] if rows else [])
 
 
 def _constant_text(trend: Trend, standard: Standard | None) -> str:
@@ -134,13 +146,14 @@ def _constant_text(trend: Trend, standard: Standard | None) -> str:
 
 
 def plots_of(groups: Sequence[Sequence[Trend]], time: Axis, look: Look) -> list[Plot]:
+    """A plot for each group of trends that share an axis."""
     return [
         Plot(
             Figure(
                 ", ".join(trend.label for trend in group),
                 time,
                 _axis(group[0].info, group[0].label if len(group) == 1 else ""),
-                [_curve(trend, trend.label * (len(group) > 1)) for trend in group],
+                [_curve(trend, trend.label if len(group) > 1 else "") for trend in group],
             ),
             look,
         )
@@ -178,10 +191,11 @@ def compared_trends(recordings: Mapping[str, Recording]) -> Section:
 
 
 def _not_plotted(names: Sequence[str]) -> list[str]:
-    return [f"Recorded but not plotted: {', '.join(names)}."] * bool(names)
+    return [f"Recorded but not plotted: {', '.join(names)}."] if names else []
 
 
 def time_axis(duration: float) -> Axis:
+    """An axis in seconds, minutes or hours, as suits a run so long."""
     return Axis("Time", "s", "h" if duration > 14400 else "min" if duration > 300 else "s")
 
 
@@ -217,6 +231,7 @@ def _alike(trends: Sequence[Trend]) -> list[list[Trend]]:
 
 
 def switch_plot(switches: Sequence[Trend], time: Axis, look: Look) -> Plot:
+    """One plot of digital lines, each in a lane of its own."""
     lanes = switches[::-1]
     curves = [
         Curve("", np.repeat(lane.time, 2)[1:], number + 0.6 * np.repeat(lane.values, 2)[:-1])

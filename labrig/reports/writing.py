@@ -29,7 +29,10 @@ def write_report(
     figures: PathLike | None = None,
     figure_format: str = "svg",
 ) -> Path:
-    """One recording's report, or a comparison of several. `figures` is a folder for its figures."""
+    """Write one recording's report, or a comparison of several.
+
+    `figures` is a folder for its figures as files of their own.
+    """
     given = [recordings] if isinstance(recordings, Recording | str | os.PathLike) else [*recordings]
     if not 1 <= len(given) <= MAX_RECORDINGS:
         raise InputError(f"A report takes from 1 to {MAX_RECORDINGS} recordings.")
@@ -51,7 +54,7 @@ def write_result_report(
     *,
     overwrite: bool = False,
 ) -> Path:
-    """The report of one result. `inputs` are the settings given; the defaults are added."""
+    """Write the report of one result. `inputs` are the settings given; the defaults are added."""
     refuse_overwrite(out, overwrite)
     return _save_page(result_page(method, result, inputs), out, overwrite)
 
@@ -59,7 +62,7 @@ def write_result_report(
 def write_figures(
     result: Result, folder: PathLike, figure_format: str = "svg", *, overwrite: bool = False
 ) -> list[Path]:
-    """Each of the result's figures as a file, named after its title."""
+    """Write each of the result's figures to a file, named after its title."""
     plots = [Plot(figure, Look(simulated=result.simulated)) for figure in result.figures]
     return _save_plots(plots, Path(folder), figure_format, overwrite)
 
@@ -101,6 +104,7 @@ def _save_page(page: Page, out: PathLike, overwrite: bool) -> Path:
 
 
 def _picture(plot: Plot) -> Any:
+    """The plot as inline SVG, or a paragraph that says why it cannot be drawn."""
     from markupsafe import Markup
 
     try:

@@ -14,7 +14,10 @@ def dry_products(fuel: Fuel) -> float:
 
 
 def phi_from_flue_gas(fuel: Fuel, o2: Any, co: Any = 0.0) -> Any:
-    """From dry mole fractions, which may be uncertain. The H2 that goes with the CO is inferred."""
+    """The equivalence ratio from the flue gas's dry mole fractions, which may be uncertain.
+
+    The H2 that goes with the CO is inferred.
+    """
     carbon, hydrogen, least = fuel.atoms["C"], fuel.atoms["H"] / 2, dry_products(fuel)
     h2 = 0.0
     for _ in range(8):
@@ -26,7 +29,10 @@ def phi_from_flue_gas(fuel: Fuel, o2: Any, co: Any = 0.0) -> Any:
 
 
 def water_fraction(fuel: Fuel, o2: Any, *, dry: bool = True) -> Any:
-    """Of the wet flue gas of a lean flame in dry air, given its oxygen on either basis."""
+    """The mole fraction of water in the wet flue gas of a lean flame in dry air.
+
+    `o2` is the flue gas's oxygen, on a `dry` basis or a wet one.
+    """
     water, burnt_share = fuel.atoms["H"] / 2, 1 - o2 / OXYGEN_IN_AIR
     if dry:
         return water / (water + dry_products(fuel) / burnt_share)

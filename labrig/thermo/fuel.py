@@ -49,7 +49,7 @@ class Fuel:
 
     @classmethod
     def parse(cls, text: str) -> Fuel:
-        """From `CH4`, `propane`, `CH4:80, H2:20` or `natural-gas`."""
+        """Read a fuel written as `CH4`, `propane`, `CH4:80, H2:20` or `natural-gas`."""
         if text.strip().lower().replace(" ", "-") == "natural-gas":
             return NATURAL_GAS
         amounts: dict[str, float] = {}
@@ -84,16 +84,20 @@ class Fuel:
 
     @cached_property
     def stoichiometric_ratio(self) -> float:
-        """Gas over air, by moles."""
+        """The ratio of gas to air, by moles, that leaves neither over."""
         return OXYGEN_IN_AIR / self.oxygen_demand
 
     @cached_property
     def lower_heating_value(self) -> float:
+        """The heat of combustion with all the water left as vapour."""
         return _formation_enthalpy(self.fractions) - _formation_enthalpy(self.products())
 
     @cached_property
     def higher_heating_value(self) -> float:
-        """With the water that combustion forms condensed. The fuel's own stays a vapour."""
+        """The heat of combustion with the water that it forms condensed.
+
+        The fuel's own water stays a vapour.
+        """
         formed = self.atoms["H"] / 2 - self.fractions.get("H2O", 0.0)
         return self.lower_heating_value + LATENT_HEAT * formed
 

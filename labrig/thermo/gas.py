@@ -25,7 +25,7 @@ _transport_lock = threading.Lock()
 
 @dataclass(frozen=True)
 class Properties:
-    """In SI units, with the heat capacity per kilogram."""
+    """A gas's properties at one state, in SI units, with the heat capacity per kilogram."""
 
     density: float
     heat_capacity: float
@@ -44,13 +44,13 @@ def sensible_enthalpy(moles: Mapping[str, float], temperature: float, start: flo
 
 
 def heat_capacity(moles: Mapping[str, float], temperature: float) -> float:
-    """Of these moles at constant pressure, in J/K."""
+    """The heat capacity of these moles at constant pressure, in J/K."""
     _check(temperature)
     return float(sum(n * fit.cp(temperature) for fit, n in _fits(moles)) / 1000)
 
 
 def temperature_after(moles: Mapping[str, float], heat: float, start: float = ROOM) -> float:
-    """Where `heat` takes these moles from `start`, with no change of composition."""
+    """The temperature to which `heat` takes these moles from `start`, with no reaction."""
     from scipy.optimize import brentq
 
     def surplus(temperature: float) -> float:
@@ -86,6 +86,7 @@ def _check(*temperatures: float) -> None:
 
 
 def _fits(moles: Mapping[str, float]) -> list[tuple[Any, float]]:
+    """Each species' NASA polynomial, with its moles."""
     fits = []
     for name, amount in moles.items():
         formula = find_species(name).formula

@@ -11,7 +11,7 @@ FIRST_CONSTANT, SECOND_CONSTANT = 3.741771852e-16, 1.438776877e-2
 
 
 def planck(wavelength: ArrayLike, temperature: ArrayLike) -> NDArray[np.float64]:
-    """Spectral radiosity in W/m² per metre of wavelength."""
+    """A blackbody's spectral radiosity, in W/m² per metre of wavelength."""
     metres = np.asarray(wavelength, dtype=float)
     x = SECOND_CONSTANT / (metres * np.asarray(temperature, dtype=float))
     return np.asarray(FIRST_CONSTANT / metres**5 * np.exp(-x) / -np.expm1(-x))
