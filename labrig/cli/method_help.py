@@ -5,6 +5,9 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 
+import typer
+from typer.core import TyperOption
+
 from labrig.cli.common import console, print_table
 from labrig.methods import Method
 from labrig.methods.binding import Parameter, command_of, parameters, placeholder
@@ -19,7 +22,7 @@ def print_list(kind: str, methods: Sequence[Method]) -> None:
     console.print(f"\n`labrig {kind} NAME --help` shows a method's inputs.")
 
 
-def print_help(method: Method, command_help: str) -> None:
+def print_help(method: Method, context: typer.Context) -> None:
     inputs = parameters(method)
     from_file = [p for p in inputs if p.from_file]
     file = "FILE..." if any(p.many for p in from_file) else "FILE"
@@ -44,7 +47,17 @@ def print_help(method: Method, command_help: str) -> None:
         console.print(
             "\n" + textwrap.fill(f"To read FILE, --set also takes: {', '.join(names)}.", WIDTH)
         )
-    console.print("\nOptions:" + command_help.rpartition("Options:")[2])
+    console.print(f"\n{_options_help(context)}")
+
+
+def _options_help(context: typer.Context) -> str:
+    """The section of the command's own help that lists its options."""
+    parts = context.command.get_params(context)
+    records = (part.get_help_record(context) for part in parts if isinstance(part, TyperOption))
+    formatter = context.make_formatter()
+    with formatter.section("Options"):
+        formatter.write_dl([record for record in records if record])
+    return formatter.getvalue().rstrip("\n")
 
 
 def _column_name(parameter: Parameter) -> str:

@@ -189,7 +189,7 @@ def _chosen(
     from labrig.methods.catalog import find_method, methods
 
     if name:
-        print_help(find_method(kind, name), context.get_help())
+        print_help(find_method(kind, name), context)
     elif as_json:
         print_json({"methods": [{"name": m.name, "title": m.title} for m in methods(kind)]})
     else:

@@ -14,13 +14,16 @@ from labrig.files import PathLike, Progress
 from labrig.methods.declaration import Method
 from labrig.methods.result import Result
 from labrig.methods.settings import parse_setting
-from labrig.methods.signature import Parameter, all_parameters, parameters
+from labrig.methods.signature import Parameter, UnsetInput, all_parameters, parameters
 from labrig.units import Standard, pretty_unit
 
 if TYPE_CHECKING:
     from labrig.recording import Recording
 
 __all__ = ["BoundMethod", "Parameter", "bind", "command_of", "parameters", "run_method"]
+
+#: The key of a problem with the files that a method is given.
+FILE_KEY = "FILE"
 
 
 @dataclass(frozen=True)
@@ -130,7 +133,11 @@ def bind(
             known = [*inputs, *options] if len(inputs) > 20 else inputs
             problems.append(Problem(name[:60], f"there is no such input. {suggest(name, known)}"))
     problems += [
-        Problem(p.name, f"it is missing. Give --set {p.name}={placeholder(p)} ({p.help})")
+        UnsetInput(
+            p.name,
+            f"it is missing. Give --set {p.name}={placeholder(p)} ({p.help})",
+            for_a_form=f"it is missing. ({p.help})",
+        )
         for p in inputs.values()
         if p.required and not p.is_column and p.name not in given and p.name not in later
     ]
@@ -162,11 +169,11 @@ def _file_count_problems(wanted: Sequence[Parameter], count: int) -> list[Proble
     if count == 0 and needed:
         columns = ", ".join(p.name for p in needed if p.is_column)
         what = f"a table with the columns {columns}" if columns else f"a {needed[0].kind}"
-        return [Problem("FILE", f"it is missing. Name {what}.")]
+        return [Problem(FILE_KEY, f"it is missing. Name {what}.")]
     if count and not wanted:
         return [
-            Problem("FILE", "this method reads no file. Give its inputs with --set NAME=VALUE.")
+            Problem(FILE_KEY, "this method reads no file. Give its inputs with --set NAME=VALUE.")
         ]
     if count > 1 and not any(p.many and p.kind == "recording" for p in wanted):
-        return [Problem("FILE", f"this method reads one file, not {count}.")]
+        return [Problem(FILE_KEY, f"this method reads one file, not {count}.")]
     return []

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from labrig.errors import Problem
 from labrig.methods.declaration import Column, Method, Option, Quantity, Series
 from labrig.methods.display import shown_unit
 from labrig.methods.result import Axis
@@ -93,6 +94,13 @@ class Parameter:
             u = abs(shown.scale) * std_uncertainty(item)
             numbers.append(f"{number:.10g}" + (f"+/-{u:.4g}" if u else ""))
         return f"{', '.join(numbers)} {pretty_unit(shown.target)}".rstrip()
+
+
+@dataclass(frozen=True)
+class UnsetInput(Problem):
+    """An input that was not given. `message` says which flag gives it, and `for_a_form` not."""
+
+    for_a_form: str
 
 
 def parameters(method: Method) -> tuple[Parameter, ...]:

@@ -22,7 +22,7 @@ from labrig.methods.recording_table import (
     column_names,
     recording_table,
 )
-from labrig.methods.signature import Parameter
+from labrig.methods.signature import Parameter, UnsetInput
 from labrig.recording import Point, Recording, as_recording, is_recording
 from labrig.recording.summary import standard_of
 from labrig.units import Standard, conversion, pretty_unit
@@ -169,9 +169,13 @@ def _choose(
             found.problems.append(Problem(parameter.name, f"it could be {choices}. Name one."))
         elif named or parameter.required:
             remedy = suggest(names[0], (name for name, _ in offered))
-            remedy += "" if named else f" Name it with --set {parameter.name}=COLUMN."
             message = f"{source} has no numeric column '{names[0][:60]}'. {remedy}"
-            found.problems.append(Problem(parameter.name, message))
+            with_flag = f"{message} Name it with --set {parameter.name}=COLUMN."
+            found.problems.append(
+                Problem(parameter.name, message)
+                if named
+                else UnsetInput(parameter.name, with_flag, for_a_form=message)
+            )
     return chosen
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from labrig.errors import InputError, LabrigError, suggest
+from labrig.errors import InputError, LabrigError, Problem, suggest
 from labrig.files import PathLike, Progress
 from labrig.methods.binding import BoundMethod, bind, input_name
 from labrig.methods.declaration import Method
@@ -32,6 +32,17 @@ MAX_WARNINGS = 20
 WORKER_START_SECONDS = 2.0
 
 Case = dict[str, Any]
+
+
+class InvalidSweep(InputError):
+    """A sweep whose values cannot be read. The problem's key is the swept input."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"--sweep {self.problem}"
 
 
 def run_sweep(
@@ -82,7 +93,7 @@ def _steps(parameter: Parameter, text: str, standard: Standard | None) -> list[A
         exact = dataclasses.replace(parameter, uncertain=False, nullable=False)
         start, stop = (parse_setting(exact, end, standard) for end in share_unit(ends))
     except InputError as error:
-        raise InputError(f"--sweep {parameter.name}: {error}") from error
+        raise InvalidSweep(Problem(parameter.name, str(error))) from error
     steps = [float(f"{step:.14g}") for step in np.linspace(start, stop, int(count))]
     return list(dict.fromkeys(map(round, steps))) if parameter.kind == "integer" else steps
 

@@ -22,14 +22,24 @@ from labrig.session.spawning import engine_process
 if TYPE_CHECKING:
     from labrig.engine.launch import Launch
 
-AFTER_A_DEATH = " `labrig recover` seals the recording, and `labrig resume` continues it."
 _PING_PERIOD = 0.2
 #: Less than the pacer's least stride takes, so that `poll(0)` advances alike on any computer.
 _SHORTEST_ADVANCE = 2e-5
 
 
 class EngineDied(LabrigError):
-    """The engine's process ended without saying how the run ended."""
+    """The engine's process ended without saying how the run ended.
+
+    `cause` is the message without the commands that recover the run.
+    """
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        remedy = "`labrig recover` seals the recording, and `labrig resume` continues it."
+        return f"{self.cause} {remedy}"
 
 
 class EngineLink(ABC):
@@ -152,7 +162,6 @@ class ProcessLink(EngineLink):
             self._error = EngineDied(
                 f"The engine's process ended unexpectedly{how}. The hardware watchdog "
                 "closes the fuel valve, but flow controllers keep their setpoints: check the rig."
-                + AFTER_A_DEATH
             )
         self._mailbox.close()
         self.close()

@@ -16,7 +16,7 @@ from labrig.engine.snapshot import Update
 from labrig.methods.signature import parameters
 from labrig.recipes.runner import STEPS
 from labrig.replay import replay_run
-from labrig.session.link import AFTER_A_DEATH
+from labrig.session.link import EngineDied
 from labrig.window import runs
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog, ask
 from labrig.window.menus import Menus
@@ -285,7 +285,8 @@ class MainWindow(QMainWindow):
                 QTimer.singleShot(0, self, self.close)
         else:
             # What to do next is on the buttons, not on the command line.
-            problem = outcome.failure if outcome else str(live.error).removesuffix(AFTER_A_DEATH)
+            error = live.error.cause if isinstance(live.error, EngineDied) else str(live.error)
+            problem = outcome.failure if outcome else error
             self.say(problem.replace("`", ""), "alarm", offers)
             QApplication.alert(self)
         self._close_when_ended = False

@@ -10,18 +10,18 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QVBoxLayout, QWidget
 
-from labrig.errors import InputError
+from labrig.errors import InputError, InvalidFile, Problem
 from labrig.files import Progress
 from labrig.logs import read_table
 from labrig.methods import Method, Result
-from labrig.methods.binding import input_name, parameters, run_method
+from labrig.methods.binding import FILE_KEY, command_of, input_name, parameters, run_method
 from labrig.methods.recording_table import column_names
+from labrig.methods.signature import UnsetInput
 from labrig.methods.sources import file_options
-from labrig.methods.sweeps import run_sweep
+from labrig.methods.sweeps import InvalidSweep, run_sweep
 from labrig.recording import is_recording, load
 from labrig.window.analysis.inputs import InputField, SweepField, as_typed, explanation
-from labrig.window.analysis.jobs import without_flags
-from labrig.window.analysis.read_options import ReadOptions
+from labrig.window.analysis.read_options import ReadOptions, without_flags
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import ElidedLabel, label, set_look, set_tip
 from labrig.window.plots.stored import counting
@@ -47,11 +47,26 @@ class Request:
         return {"file": files, **self.settings, **dict(self.sweeps)}
 
     def run(self, progress: Progress) -> Result:
+        """Run the method, or its sweep. Problems with the inputs are worded for a form."""
         if len(dict(self.sweeps)) < len(self.sweeps):
             raise InputError("The same input is swept twice. Choose another for the second sweep.")
-        if self.sweeps:
-            return run_sweep(self.method, self.files, self.settings, dict(self.sweeps), progress)
-        return run_method(self.method, self.files, self.settings, progress)
+        try:
+            if self.sweeps:
+                sweeps = dict(self.sweeps)
+                return run_sweep(self.method, self.files, self.settings, sweeps, progress)
+            return run_method(self.method, self.files, self.settings, progress)
+        except InvalidSweep as error:
+            raise InputError(f"Sweep of {error.problem}") from error
+        except InvalidFile as error:
+            if error.file != command_of(self.method):
+                raise
+            raise InputError("\n".join(map(_for_a_form, error.problems))) from error
+
+
+def _for_a_form(problem: Problem) -> str:
+    key = "File" if problem.key == FILE_KEY else problem.key
+    message = problem.for_a_form if isinstance(problem, UnsetInput) else problem.message
+    return str(Problem(key, message))
 
 
 class MethodForm(QWidget):

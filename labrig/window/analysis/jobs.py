@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -89,11 +88,3 @@ class JobBar(QWidget):
         self.bar.setVisible(self.busy)
         self.cancel.setVisible(self.busy)
         self.changed.emit()
-
-
-def without_flags(problem: str) -> str:
-    """A message that was worded for the command line, worded for a form."""
-    problem = re.sub(r"^labrig [\w -]+?(: | has \d+ faults:\n)", "", problem)
-    problem = re.sub(r" Give --set \w+=\S*<[^>]*>\S*| Name it with --set \w+=COLUMN\.", "", problem)
-    problem = problem.replace("--set ", "").replace("--sweep ", "Sweep of ")
-    return "\n".join(line.strip() for line in problem.replace("FILE:", "File:").splitlines())

@@ -31,7 +31,8 @@ from labrig.methods.catalog import methods
 from labrig.methods.declaration import Kind
 from labrig.window.analysis.form import MethodForm, Request
 from labrig.window.analysis.inputs import explanation
-from labrig.window.analysis.jobs import JobBar, without_flags
+from labrig.window.analysis.jobs import JobBar
+from labrig.window.analysis.read_options import without_flags
 from labrig.window.analysis.results import ResultPanel
 from labrig.window.dialogs import FileDialog
 from labrig.window.labels import as_html, label

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QTabWidget, QVBoxLayout, Q
 from labrig.methods.display import MISSING, number_text
 from labrig.recording.summary import facts
 from labrig.units.durations import format_moment
-from labrig.window.analysis.jobs import without_flags
 from labrig.window.analysis.opened import Opened
+from labrig.window.analysis.read_options import without_flags
 from labrig.window.labels import ElidedLabel, set_tip
 from labrig.window.plots.picker import ChannelPicker, side_by_side
 from labrig.window.plots.point_curves import PointSet, read_by_hand

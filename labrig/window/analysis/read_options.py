@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 
 from PySide6.QtCore import Signal
@@ -11,7 +10,8 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QWidget
 from labrig.window.labels import label, set_tip, title_of
 from labrig.window.widgets import Choice
 
-_ASKED = re.compile(r"--set (\w+)=")
+#: A message from reading a file names the option that settles it as `--set NAME=`.
+_FLAG = "--set "
 _CHOICES = {
     "dates": ("dmy", "mdy", "ymd"),
     "clock": ("hh:mm", "mm:ss"),
@@ -20,6 +20,11 @@ _CHOICES = {
     "time_unit": ("s", "ms", "min", "h"),
     "rows": ("points", "samples"),
 }
+
+
+def without_flags(message: str) -> str:
+    """A message as a form shows it: options by their names alone, and no line indented."""
+    return "\n".join(line.strip() for line in message.replace(_FLAG, "").splitlines())
 
 
 class ReadOptions(QWidget):
@@ -57,8 +62,9 @@ class ReadOptions(QWidget):
 
     def ask_for(self, message: str) -> None:
         """Show each option that the message names."""
-        for name in _ASKED.findall(message):
-            if name in self.known:
+        places = {name: message.find(f"{_FLAG}{name}=") for name in self.known}
+        for name in sorted(places, key=places.__getitem__):
+            if places[name] >= 0:
                 self.field(name)
 
     def field(self, name: str) -> QComboBox:

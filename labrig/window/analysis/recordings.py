@@ -22,10 +22,10 @@ from labrig.files import PathLike, Progress
 from labrig.logs import READ_OPTIONS, import_log
 from labrig.recording import is_recording
 from labrig.units.durations import format_moment
-from labrig.window.analysis.jobs import JobBar, without_flags
+from labrig.window.analysis.jobs import JobBar
 from labrig.window.analysis.opened import Opened, open_file
 from labrig.window.analysis.pages import Pages
-from labrig.window.analysis.read_options import ReadOptions
+from labrig.window.analysis.read_options import ReadOptions, without_flags
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import as_html, set_tip
 from labrig.window.notice import Notice

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QSplitter, QTabWidget, QVBoxLayout
 
 from labrig.methods import Figure, Result
 from labrig.methods.display import table_text, value_text
-from labrig.window.analysis.jobs import without_flags
+from labrig.window.analysis.read_options import without_flags
 from labrig.window.labels import label, without_mnemonics
 from labrig.window.notice import Notice
 from labrig.window.plots.figure import FigurePlot

@@ -16,7 +16,7 @@ from labrig.window.dialogs import ask
 from labrig.window.labels import label, set_look
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Panel, Shown, why_not_by_hand
+from labrig.window.operate.panel import Panel, Shown
 from labrig.window.plots.earlier import Earlier
 from labrig.window.plots.point_curves import distinct
 from labrig.window.settings import recall, remember
@@ -189,7 +189,10 @@ class TakePoint(Panel):
         self._earlier = points
 
     def refresh(self, snapshot: Snapshot) -> None:
-        why_not, count = why_not_by_hand(snapshot), len(distinct(self._earlier, self.live.points))
+        why_not, count = (
+            self.why_not_by_hand(snapshot),
+            len(distinct(self._earlier, self.live.points)),
+        )
         measuring = snapshot.measuring is not None
         offer(self.take, why_not)
         self.take.setText("Cancel" if measuring and not why_not else "Take a point")

@@ -19,7 +19,7 @@ from labrig.window.labels import ElidedLabel, label, set_look, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import setpoint
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Panel, reading, why_not_by_hand
+from labrig.window.operate.panel import Panel, reading
 from labrig.window.units import display_units
 from labrig.window.widgets import GAP, Card, Choice, button, column, grid, row, scrolled
 
@@ -37,7 +37,7 @@ class _Rows(Panel):
         self.entries: dict[str, Entry] = {}
 
     def refresh(self, snapshot: Snapshot) -> None:
-        self.setEnabled(not why_not_by_hand(snapshot))
+        self.setEnabled(not self.why_not_by_hand(snapshot))
         for name, widget in self.values.items():
             now = reading(self.rig, snapshot, name)
             widget.setText(now.text)
@@ -166,7 +166,7 @@ class Actions(Panel):
         self.result.hide()
 
     def refresh(self, snapshot: Snapshot) -> None:
-        self.run.setEnabled(not why_not_by_hand(snapshot))
+        self.run.setEnabled(not self.why_not_by_hand(snapshot))
         for stop in self._stops:
             stop.setEnabled(self.live.is_live)
 
@@ -256,7 +256,7 @@ class ByHand(Panel):
         self.setLayout(column(self._why_not, (scrolled(columns), 1)))
 
     def refresh(self, snapshot: Snapshot) -> None:
-        self._why_not.setText(why_not_by_hand(snapshot))
+        self._why_not.setText(self.why_not_by_hand(snapshot))
         self._why_not.setVisible(bool(self._why_not.text()))
 
 

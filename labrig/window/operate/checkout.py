@@ -16,7 +16,7 @@ from labrig.window.dialogs import ask
 from labrig.window.labels import ElidedLabel, label, set_look, set_tip, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.by_hand import Setters, is_axis
-from labrig.window.operate.panel import Panel, reading, why_not_by_hand
+from labrig.window.operate.panel import Panel, reading
 from labrig.window.table import Row, Table
 from labrig.window.units import NO_VALUE
 from labrig.window.widgets import GAP, Card, Tabs, add, boxed, button, column, grid, offer, row
@@ -156,6 +156,7 @@ class GasTests(Panel):
         self.zeroed = {i.name: label(role="muted") for i in controllers}
         self.leak = button("Leak test…", self._test_for_leaks)
         self.verdict = label("Not tested in this run.", wrap=True)
+        self._shows_a_test = False
         rows = [
             [ElidedLabel(i.label), self.zeroed[i.name], self.zeros[i.name]] for i in controllers
         ]
@@ -169,10 +170,11 @@ class GasTests(Panel):
     def refresh(self, snapshot: Snapshot) -> None:
         inside = snapshot.burner.state is State.CHECKOUT
         for widget in (*self.zeros.values(), self.leak):
-            offer(widget, why_not_by_hand(snapshot) or ("" if inside else _ENTER_FIRST))
+            offer(widget, self.why_not_by_hand(snapshot) or ("" if inside else _ENTER_FIRST))
         if snapshot.burner.state is State.LEAK_TEST and self.rig.burner:
             flow = reading(self.rig, snapshot, self.rig.burner.spec.gas_flow).text
             self.verdict.setText(f"Testing: {flow} passes the shut valve.")
+            self._shows_a_test = True
 
     def _zero(self, name: str) -> None:
         text = (
@@ -197,7 +199,9 @@ class GasTests(Panel):
             passed = event.data["passed"]
             self.verdict.setText(f"{'✓' if passed else '⚠'} {event.text}")
             set_look(self.verdict, "" if passed else "alarm")
-        elif event.kind == "state" and self.verdict.text().startswith("Testing"):
+            self._shows_a_test = False
+        elif event.kind == "state" and self._shows_a_test:
+            self._shows_a_test = False
             self.verdict.setText("The test was interrupted.")
         elif event.kind == "action" and name in self.zeroed and ": zero" in event.text:
             self.zeroed[str(name)].setText(f"✓ zeroed at {format_clock(event.time)}")

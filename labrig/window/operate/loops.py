@@ -19,7 +19,7 @@ from labrig.units import pretty_unit
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Panel, Shown, why_not_by_hand
+from labrig.window.operate.panel import Panel, Shown
 from labrig.window.operate.step_test import StepTest
 from labrig.window.theme import theme
 from labrig.window.units import Quantity, display_units
@@ -106,7 +106,7 @@ class Faceplate(Panel):
 
     def refresh(self, snapshot: Snapshot) -> None:
         status = snapshot.loops.get(self._loop.name, _UNKNOWN)
-        free = not why_not_by_hand(snapshot)
+        free = not self.why_not_by_hand(snapshot)
         units = display_units()
         self.value.setText(units.text(self._measured, status.measurement, self.rig.standard))
         self._gauges[0].show_value(status.measurement, status.setpoint)

@@ -14,18 +14,29 @@ from labrig.engine.commands import ControlRecipe, Stop
 from labrig.engine.snapshot import Snapshot, Update
 from labrig.rig.model import OPERATOR, Channel, Output, Rig, Signal
 from labrig.safety.states import State
-from labrig.window.live import IS_A_REPLAY, LiveRig
+from labrig.window.live import LiveRig
 from labrig.window.theme import theme
 from labrig.window.units import NO_VALUE, display_units
 
 #: Digits that change faster than this cannot be read. News is shown at once.
 _REDRAW_MS = 250
-_FLAG_WORDS = {
-    Quality.OPEN: "open circuit",
-    Quality.OVER_RANGE: "over range",
-    Quality.STALE: "stale",
-    Quality.GAP: "no reply",
-    Quality.INVALID: "invalid",
+
+
+class _NoValue(NamedTuple):
+    """Why a channel has no value. With a `remark`, that is normal unless an interlock uses it."""
+
+    problem: str
+    remark: str = ""
+
+
+_NOT_CONNECTED = _NoValue("not connected", "not connected")
+_FLAGGED = {
+    Quality.OPEN: _NoValue("open circuit"),
+    Quality.OVER_RANGE: _NoValue("over range"),
+    Quality.STALE: _NoValue("stale"),
+    Quality.GAP: _NoValue("no reply"),
+    # An instrument disowns its reading while it is parked, unhomed or warming up.
+    Quality.INVALID: _NoValue("invalid", "no reading"),
 }
 
 
@@ -46,6 +57,14 @@ class Panel(QWidget):
 
     def hear(self, update: Update) -> None:
         """Called with every update, visible or not."""
+
+    def why_not_by_hand(self, snapshot: Snapshot) -> str:
+        """Why the engine would refuse anything done by hand just now."""
+        if snapshot.phase != "ready" or self.live.replaying:
+            return snapshot.unavailable.get("checkout") or "The rig is not ready."
+        if snapshot.recipe and snapshot.recipe.state == "running":
+            return "A recipe is running. Pause it first."
+        return ""
 
     def redraw(self) -> None:
         if self.isVisible():
@@ -96,10 +115,9 @@ def reading(rig: Rig, snapshot: Snapshot, name: str) -> Reading:
     if math.isnan(value):
         unit = display_units().symbol(signal, rig.standard)
         why = _why_none(rig, snapshot, signal)
-        # An instrument disowns its reading while it is parked, unhomed or warming up.
-        if why in ("invalid", "not connected") and not _protects(rig, name):
-            return Reading(NO_VALUE, unit, remark="no reading" if why == "invalid" else why)
-        return Reading(NO_VALUE, unit, why)
+        if why and why.remark and not _protects(rig, name):
+            return Reading(NO_VALUE, unit, remark=why.remark)
+        return Reading(NO_VALUE, unit, why.problem if why else "")
     if is_switch(signal) and value in (0, 1):
         return Reading("on" if value else "off")
     return Reading(
@@ -120,30 +138,24 @@ def _protects(rig: Rig, name: str) -> bool:
     return any(channel.name == name for channel in rig.inputs_of(used))
 
 
-def _why_none(rig: Rig, snapshot: Snapshot, signal: Signal) -> str:
-    """Nothing for what has no value by design: an efficiency with no flame, a dial not yet read."""
+def _why_none(rig: Rig, snapshot: Snapshot, signal: Signal) -> _NoValue | None:
+    """Why it has no value, or None where that is by design.
+
+    An efficiency has none without a flame, nor has a dial that is not yet read.
+    """
     flags = snapshot.flags.get(signal.name, 0)
     if snapshot.phase != "ready" or not isinstance(signal, Channel) or signal.scan is None:
-        return ""
+        return None
     instrument = rig.instruments[str(signal.instrument)]
     status = snapshot.instruments.get(instrument.name)
     if instrument.optional and status and status.state != "connected":
-        return "not connected"
+        return _NOT_CONNECTED
     if flags == Quality.INVALID and signal.valid_when:
-        return ""
-    return next((word for flag, word in _FLAG_WORDS.items() if flags & flag), "")
+        return None
+    return next((why for flag, why in _FLAGGED.items() if flags & flag), None)
 
 
 def abort_recipe(live: LiveRig) -> None:
     """A flame stays as it is, but unlit fuel has no use once its recipe is gone."""
     vented = live.present.burner.state is State.VENTED
     live.send(Stop() if vented else ControlRecipe("abort"))
-
-
-def why_not_by_hand(snapshot: Snapshot) -> str:
-    """Why the engine would refuse anything done by hand just now."""
-    if snapshot.phase != "ready" or IS_A_REPLAY in snapshot.unavailable.values():
-        return snapshot.unavailable.get("checkout") or "The rig is not ready."
-    if snapshot.recipe and snapshot.recipe.state == "running":
-        return "A recipe is running. Pause it first."
-    return ""

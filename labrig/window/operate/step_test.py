@@ -19,7 +19,7 @@ from labrig.units.durations import format_duration
 from labrig.window.labels import label, set_look
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Panel, Shown, why_not_by_hand
+from labrig.window.operate.panel import Panel, Shown
 from labrig.window.plots.figure import FigurePlot
 from labrig.window.tasks import in_background
 from labrig.window.units import display_units
@@ -65,7 +65,7 @@ class StepTest(Panel):
     def refresh(self, snapshot: Snapshot) -> None:
         testing = self._rows is not None and self.live.is_live
         self.start.setText("Cancel the test" if testing else "Run a step test")
-        offer(self.start, "" if testing else why_not_by_hand(snapshot))
+        offer(self.start, "" if testing else self.why_not_by_hand(snapshot))
         if testing and snapshot.recipe:
             self._say(f"Testing: {format_duration(snapshot.recipe.time_left)} left.")
 
@@ -119,6 +119,7 @@ class StepTest(Panel):
         in_background(self, lambda _: self._fit(rows), self._propose, self._complain)
 
     def _fit(self, rows: dict[str, _Rows]) -> Result:
+        from labrig.columns import complete_rows
         from labrig.fits.step import step
         from labrig.methods import Series
 
@@ -131,11 +132,15 @@ class StepTest(Panel):
         table = np.full((len(response) + len(edges), 3), math.nan)
         table[: len(response), :2], table[len(response) :, ::2] = response, edges
         table = table[np.argsort(table[:, 0], kind="stable")]
-        return step(
+        result = step(
             table[:, 0],
             Series(measured.label, measured.unit, table[:, 1]),
             Series(self._output.label, self._output.unit, table[:, 2]),
         )
+        # That table has gaps by design, so their warning is not the operator's concern.
+        _, of_gaps = complete_rows(1, time=table[:, 0], output=table[:, 1])
+        warnings = [text for text in result.warnings if text not in of_gaps]
+        return dataclasses.replace(result, warnings=warnings)
 
     def _propose(self, result: Result) -> None:
         found = {name: float(np.ravel(value.value)[0]) for name, value in result.values.items()}
@@ -149,9 +154,9 @@ class StepTest(Panel):
             figure, self.rig.standard, simulated=self.live.simulated or self.rig.spec.served
         )
         self.plot.show()
-        warnings = [text for text in result.warnings if "left out" not in text]
+        advice = "The proposed gains are above: Apply takes them."
         fit = f"Time constant {found['time_constant']:.3g} s, dead time {found['dead_time']:.1f} s."
-        self._say(" ".join([fit, "The proposed gains are above: Apply takes them.", *warnings]))
+        self._say(" ".join([fit, advice, *result.warnings]))
 
     def _say(self, text: str) -> None:
         self.note.setText(text)

@@ -62,12 +62,12 @@ class ChannelPicker(QWidget):
         for info in {info.name: info for info in channels}.values():
             symbol = display_units().symbol(info, standard)
             title = f"{FAMILIES[info.unit][0]} [{symbol}]" if info.unit in FAMILIES else symbol
-            groups.setdefault(title or "No unit", []).append(info)
+            groups.setdefault(title, []).append(info)
         self.tree.blockSignals(True)
         self.tree.clear()
         self.items = {}
-        for title in sorted(groups, key=lambda title: title == "No unit"):
-            group = QTreeWidgetItem(self.tree, [title])
+        for title in sorted(groups, key=lambda title: not title):
+            group = QTreeWidgetItem(self.tree, [title or "No unit"])
             group.setFlags(Qt.ItemFlag.ItemIsEnabled)
             font = group.font(0)
             font.setBold(True)

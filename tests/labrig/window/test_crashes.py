@@ -84,6 +84,8 @@ def test_when_the_engine_is_killed_the_window_says_so_and_can_resume(window, unt
     run_view.link.process.kill()
     until(lambda: "ENGINE LOST" in run_view.header.state.text())
     assert "ended unexpectedly" in window.notice.text
+    assert "labrig recover" in str(run_view.live.error)
+    assert "labrig recover" not in window.notice.text
     assert {readout.number.text() for readout in overview.readouts.values()} == {"—"}
     assert overview.diagram.accessibleDescription() == "Valve unknown, Flame unknown"
     assert not any(button.isEnabled() for button in overview.burner.buttons.values())

@@ -220,6 +220,7 @@ def test_a_step_test_proposes_gains_that_hold_the_setpoint(connect, until):
     polled.live._timer.stop()
     until(lambda: "Fitting" not in plate.step_test.note.text())
     assert "proposed gains" in plate.step_test.note.text()
+    assert "left out" not in plate.step_test.note.text()
     status = polled.live.snapshot.loops["preheat"]
     assert (status.output, status.gains) == (0, before)
 

@@ -135,6 +135,29 @@ def test_a_calibration_from_chosen_columns_saves_its_record(qtbot, tmp_path):
     assert "format" in tomllib.loads((tmp_path / "record.toml").read_text(encoding="utf-8"))
 
 
+def test_problems_are_worded_for_a_form_and_not_for_the_command_line(qtbot, tmp_path):
+    view = view_of(qtbot, "reduce")
+    view.select("reduce", "wall-flux")
+    run(view, conductivity="20")
+    heading, file, bore = view.problem.text.splitlines()
+    assert heading == "wall-flux did not run."
+    assert file == "File: it is missing. Name a table with the columns radius, temperature."
+    assert bore.startswith("bore_radius: it is missing. (")
+    (table := tmp_path / "table.csv").write_text("radius [mm],x\n5,1\n6,2\n", encoding="utf-8")
+    view.form.set_files([table])
+    run(view, bore_radius="4")
+    assert view.problem.text.splitlines()[1:] == [
+        "temperature: table.csv has no numeric column 'temperature'. Choose from radius, x."
+    ]
+
+
+def test_a_sweep_that_cannot_be_read_names_its_input(view):
+    view.form.sweeps[0].choice.setCurrentText("Sweep: Side")
+    view.form.sweeps[0].start.setText("-1, 1")
+    run(view)
+    assert view.problem.text.splitlines()[1].startswith("Sweep of side: it must be above 0 mm")
+
+
 @pytest.mark.parametrize("kind", ["reduce", "calibrate", "tune", "model"])
 def test_every_method_has_a_form_in_which_its_shown_defaults_mean_the_defaults(qtbot, kind):
     for method in methods(kind):
