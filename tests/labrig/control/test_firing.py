@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import pytest
@@ -84,3 +85,9 @@ def test_a_lean_study_widens_only_the_lean_side():
     for gas in (0.0039, 0.0131):
         with pytest.raises(Refused):
             RULES.check(Flows(gas, 0.1), lean_study=True)
+
+
+def test_more_gas_than_its_controller_gives_is_refused_although_the_air_would_do():
+    small_controller = dataclasses.replace(RULES, gas_range=(0.0, 0.015))
+    with pytest.raises(Refused, match="of gas"):
+        small_controller.check(Flows(0.016, 0.16))

@@ -96,3 +96,12 @@ def test_the_derivative_is_filtered_with_a_tenth_of_its_time():
     for time in (n / 1000 for n in range(1, 1001)):
         kick = -2.0 * 10 * math.exp(-10 * time / 5.0)
         assert pid.update(1.0, 1.0, time) == pytest.approx(kick, rel=0.005)
+
+
+def test_an_hour_at_the_lower_limit_winds_nothing_down():
+    pid = resting(Gains(0.1, 10.0), (0.0, 1.0), output=1.0)
+    for time in range(1, 3601):
+        pid.update(0.0, 4.0, time)
+    assert pid.output == 0.0
+    # The integral stopped at 0.1 × 4, which is all that is left when the error goes.
+    assert pid.update(4.0, 4.0, 3601) == pytest.approx(0.4)
