@@ -2,18 +2,13 @@
 
 import os
 import sqlite3
-from types import SimpleNamespace
+import sys
 
 import pytest
 
-from labrig.recording import Recorder, backlog, load, places
+from labrig.recording import Recorder, load, places
 from tests.labrig.recording.runs import HEADER, rows
 from tests.labrig.recording.test_failures import until
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.h5"
 
 
 @pytest.fixture
@@ -36,14 +31,6 @@ def commits(monkeypatch):
 
     monkeypatch.setattr(sqlite3, "connect", traced)
     return settings
-
-
-@pytest.fixture
-def clock(monkeypatch):
-    """The time as the journal's thread sees it."""
-    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(backlog, "time", clock)
-    return clock
 
 
 def test_a_real_time_journal_is_synced_once_a_second(path, commits, clock):
@@ -69,3 +56,26 @@ def test_the_sealed_file_is_on_the_disk_before_its_journal_goes(path, monkeypatc
     monkeypatch.setattr(os, "fsync", fsync)
     sealed = recorder.close("complete").stat()
     assert (sealed.st_ino, sealed.st_size) in synced
+
+
+def test_the_last_batch_is_synced_however_soon_it_comes(path, commits, clock):
+    recorder = Recorder(path, HEADER, real_time=True)
+    recorder.add(rows(0, 1))
+    until(lambda: load(path).rows[0])
+    commits.clear()
+    recorder.close("complete")
+    assert commits[-1] == "FULL"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot sync a folder")
+def test_the_sealed_files_name_is_on_the_disk_before_its_journal_goes(path, monkeypatch):
+    recorder = Recorder(path, HEADER, real_time=False)
+    synced = []
+
+    def fsync(descriptor):
+        if path.exists() and places.journal_path(path).exists():
+            synced.append(os.fstat(descriptor).st_ino)
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    recorder.close("complete")
+    assert path.parent.stat().st_ino in synced
