@@ -208,3 +208,12 @@ def test_a_zero_that_does_not_steer_the_valve_is_not_confirmed(unit, script, mod
     script.expect(read_back(0, mode))
     with pytest.raises(Rejected, match="ignores its setpoint"):
         unit.driver.read_back("setpoint")
+
+
+@pytest.mark.parametrize(
+    ("label", "litres_a_minute"), [("uln/min", 1e-6), ("ccn/s", 0.06), ("mln/h", 1e-3 / 60)]
+)
+def test_each_volume_and_time_in_a_unit_has_its_own_size(script, label, litres_a_minute):
+    script.expect(*greeting(label), step(POLL, HALF))
+    unit = bronkhorst(full_scale=f"{50 * litres_a_minute} ln/min").connect(script)
+    assert unit.read()[0] == pytest.approx(25 * litres_a_minute * LN_MIN)

@@ -136,3 +136,31 @@ def test_any_text_is_a_unit_or_an_input_error(unit):
     except InputError:
         return
     assert 0 < scale < math.inf
+
+
+@pytest.mark.parametrize("unit", ["MPa", "MPA", "Mpa"])
+def test_a_capital_m_before_pascals_is_mega(unit):
+    assert parse_quantity(f"2 {unit}", "Pa") == pytest.approx(2e6)
+
+
+@pytest.mark.parametrize("unit", ["psig", "barg", "bar(g)", "mbar g", "kPag"])
+def test_no_gauge_pressure_is_taken_as_absolute(unit):
+    with pytest.raises(InputError, match="atmosphere"):
+        parse_quantity(f"2 {unit}", "Pa")
+
+
+def test_a_turn_is_two_pi_radians_in_both_directions():
+    assert parse_quantity("6.283185 rad/s", "rpm") == pytest.approx(60)
+    assert parse_quantity("1 Hz", "deg/s") == pytest.approx(360)
+
+
+def test_inverting_a_conversion_undoes_both_its_scale_and_its_offset():
+    assert conversion("degF", "K").invert(373.15) == pytest.approx(212)
+
+
+def test_a_temperature_difference_is_shown_without_the_scales_zero():
+    assert format_quantity(5.0, "K", "degF", difference=True) == "9 °F"
+
+
+def test_a_typeset_minus_is_a_minus():
+    assert parse_quantity("\N{MINUS SIGN}20 %", "1") == pytest.approx(-0.2)
