@@ -6,8 +6,7 @@ import datetime
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from labrig.cli.common import console, print_table
-from labrig.cli.running import count_of
+from labrig.cli.common import console, print_table, print_warnings
 from labrig.engine.identifying import identify_instruments
 from labrig.errors import InputError
 from labrig.files import parse_toml
@@ -16,7 +15,7 @@ from labrig.recipes.recipe import Recipe, recipes_of
 from labrig.rig import Rig
 from labrig.rig.timing import bus_loads, response_times
 from labrig.simulation.plant import WiredPlant
-from labrig.units import format_quantity
+from labrig.units import format_count, format_quantity
 from labrig.units.durations import format_duration
 from labrig.validation import Faults
 
@@ -25,12 +24,12 @@ def examine(rig: Rig, recipe: Recipe | None) -> DryRun | None:
     """Checks what loading leaves for later: the simulation, the reductions and the steps."""
     messages: list[str] = []
     dry = None
-    with _noted(messages):
+    with _collected(messages):
         if rig.spec.simulation:
             WiredPlant(rig, 0, lambda: 0.0)
-    with _noted(messages):
+    with _collected(messages):
         _reductions(rig, f"the rig '{rig.name}'", rig.spec.reduce).raise_any()
-    with _noted(messages):
+    with _collected(messages):
         if recipe:
             file = f"{recipe.name}.toml"
             faults = _reductions(rig, file, parse_toml(recipe.text, file).get("reduce", ()))
@@ -50,7 +49,7 @@ def _reductions(rig: Rig, file: str, entries: Sequence[object]) -> Faults:
 
 
 @contextmanager
-def _noted(messages: list[str]) -> Iterator[None]:
+def _collected(messages: list[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -60,9 +59,12 @@ def _noted(messages: list[str]) -> Iterator[None]:
 def print_rig(rig: Rig) -> None:
     chosen = "".join(f", {name} = {rig.settings[name]}" for name in rig.options)
     console.print(f"{rig.spec.title or rig.name}{chosen}: the rig file is sound.", style="bold")
+    channels = format_count(len(rig.channels), "channel")
+    outputs = format_count(len(rig.outputs), "output")
+    loops = format_count(len(rig.loops), "loop")
+    interlocks = format_count(len(rig.interlocks), "interlock")
     console.print(
-        f"{count_of(len(rig.channels), 'channel')}, {count_of(len(rig.outputs), 'output')}, "
-        f"{count_of(len(rig.loops), 'loop')} and {count_of(len(rig.interlocks), 'interlock')}, "
+        f"{channels}, {outputs}, {loops} and {interlocks}, "
         f"controlled at {rig.spec.control_rate:g} Hz."
     )
     loads = bus_loads(rig)
@@ -80,8 +82,7 @@ def print_rig(rig: Rig) -> None:
         )
     if recipes := recipes_of(rig):
         console.print(f"\nRecipes: {', '.join(recipes)}")
-    for warning in rig.cautions(datetime.date.today()):
-        console.print(f"Warning: {warning}", style="yellow")
+    print_warnings(rig.cautions(datetime.date.today()))
 
 
 def _seconds(time: float) -> str:
@@ -96,10 +97,12 @@ def print_dry_run(rig: Rig, recipe: Recipe, dry: DryRun) -> None:
         amount = format_quantity(dry.fuel, "mol", "sl" if rig.standard else None, rig.standard)
         amount = amount.replace("sl", "standard litres")
         fuel = f", using {amount} of fuel ({dry.energy / 3.6e6:.3g} kWh)"
-    points = count_of(dry.points, "point")
+    points = format_count(dry.points, "point")
     console.print(f"{points} in {format_duration(dry.duration)}{longest}{fuel}.")
     if dry.prompts:
-        console.print(f"The operator is asked {count_of(dry.prompts, 'time')}, which is not timed.")
+        console.print(
+            f"The operator is asked {format_count(dry.prompts, 'time')}, which is not timed."
+        )
     if dry.needs:
         console.print(f"It needs these optional instruments: {', '.join(dry.needs)}.")
     if recipe.parameters:

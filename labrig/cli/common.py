@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,6 +22,10 @@ SetOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an existing file.")]
+SpeedOption = Annotated[
+    str, typer.Option(metavar="N|max", help="Of a simulation, in times real time.")
+]
+RecordingArgument = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A recording.")]
 
 MAX_PRINTED_ROWS = 60
 
@@ -77,12 +82,21 @@ def print_table(
         console.print(("  " + "  ".join(cells)).rstrip(), style=style)
 
 
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        console.print(f"Warning: {warning}", style="yellow")
+
+
+def print_simulated() -> None:
+    console.print("SIMULATED data, not a measurement", style="bold yellow")
+
+
 def print_result(result: Result) -> None:
     """A method's values, tables, notes and warnings, in the units it prefers to show."""
     from labrig.methods.display import table_text, value_text
 
     if result.simulated:
-        console.print("SIMULATED data, not a measurement", style="bold yellow")
+        print_simulated()
     if result.status != "ok":
         console.print(f"Status: {result.status}", style="bold")
     values = [(name, value_text(value), value.label) for name, value in result.values.items()]
@@ -98,5 +112,4 @@ def print_result(result: Result) -> None:
         console.print()
     for note in result.notes:
         console.print(note)
-    for warning in result.warnings:
-        console.print(f"Warning: {warning}", style="yellow")
+    print_warnings(result.warnings)

@@ -32,7 +32,8 @@ def gui(
     """
     from labrig.window.preflight import require_a_window
 
-    source, chosen = rig or ("radiant" if sim else None), parse_settings(settings)
+    source = rig or ("radiant" if sim else None)
+    chosen = parse_settings(settings)
     if source:
         from labrig.rig import load_rig
 

@@ -7,7 +7,14 @@ from typing import Annotated
 
 import typer
 
-from labrig.cli.common import OverwriteOption, SetOption, console, parse_settings
+from labrig.cli.common import (
+    OverwriteOption,
+    RecordingArgument,
+    SetOption,
+    console,
+    parse_settings,
+    print_warnings,
+)
 from labrig.cli.progress import progress_bar
 
 
@@ -32,18 +39,17 @@ def import_log(
 
     with progress_bar(f"Importing {log.name}", or_lines=True) as progress:
         recording = logs.import_log(log, out, parse_settings(settings), progress, overwrite)
-    for event in recording.events:
-        if event.kind == "warning":
-            console.print(f"Warning: {event.text}", style="yellow")
+    print_warnings(event.text for event in recording.events if event.kind == "warning")
+    mark = ", SIMULATED" if recording.simulated else ""
     points = f", {len(recording.points)} points" if recording.points else ""
     console.print(
         f"{recording.path}: {len(recording.channels)} channels, "
-        f"{max(recording.rows, default=0)} rows{points}{', SIMULATED' * recording.simulated}."
+        f"{max(recording.rows, default=0)} rows{points}{mark}."
     )
 
 
 def export(
-    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A recording.")],
+    file: RecordingArgument,
     out: Annotated[
         Path, typer.Option("--out", metavar="TABLE", help="A .csv, .xlsx or .parquet file.")
     ],

@@ -26,8 +26,10 @@ def print_help(method: Method, context: typer.Context) -> None:
     inputs = parameters(method)
     from_file = [p for p in inputs if p.from_file]
     file = "FILE..." if any(p.many for p in from_file) else "FILE"
-    file = f" {file}" if any(p.required for p in from_file) else f" [{file}]" * bool(from_file)
-    console.print(f"Usage: {command_of(method)}{file} [--set NAME=VALUE]... [OPTIONS]\n")
+    usage = command_of(method)
+    if from_file:
+        usage += f" {file}" if any(p.required for p in from_file) else f" [{file}]"
+    console.print(f"Usage: {usage} [--set NAME=VALUE]... [OPTIONS]\n")
     console.print(textwrap.indent(method.help, "  "))
     _print_entries(
         "Columns of FILE, found by name or named with --set NAME=COLUMN:",
@@ -68,13 +70,18 @@ def _column_name(parameter: Parameter) -> str:
 def _explanation(parameter: Parameter) -> str:
     bounds = {"above": parameter.above, "from": parameter.minimum, "up to": parameter.maximum}
     remarks = [
-        " ".join(f"{word} {parameter.text(v)}" for word, v in bounds.items() if v is not None),
-        f"also called {', '.join(parameter.aliases)}" * bool(parameter.aliases),
-        f"default {parameter.default_text}" * bool(parameter.default_text),
-        "required" * parameter.required,
-        "optional" * (not parameter.required and not parameter.default_text),
+        " ".join(f"{word} {parameter.text(v)}" for word, v in bounds.items() if v is not None)
     ]
-    return f"{parameter.help} [{'; '.join(filter(None, remarks))}]" + " *" * parameter.uncertain
+    if parameter.aliases:
+        remarks.append(f"also called {', '.join(parameter.aliases)}")
+    if parameter.default_text:
+        remarks.append(f"default {parameter.default_text}")
+    if parameter.required:
+        remarks.append("required")
+    elif not parameter.default_text:
+        remarks.append("optional")
+    footnote = " *" if parameter.uncertain else ""
+    return f"{parameter.help} [{'; '.join(filter(None, remarks))}]{footnote}"
 
 
 def _print_entries(title: str, entries: Sequence[tuple[str, str]]) -> None:

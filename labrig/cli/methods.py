@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,28 +59,41 @@ HelpOption = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    for command in (reduce, calibrate, model, tune):
-        app.command(add_help_option=False)(command)
+    reduce = _command_for("reduce", "Turn readings into results with their uncertainties.")
+    model = _command_for("model", "Evaluate a burner or furnace model.")
+    commands: dict[str, Callable[..., None]] = {
+        "reduce": reduce,
+        "calibrate": calibrate,
+        "model": model,
+        "tune": tune,
+    }
+    for name, command in commands.items():
+        app.command(name, add_help_option=False)(command)
     app.command()(report)
 
 
-def reduce(
-    context: typer.Context,
-    name: Name = None,
-    files: Files = None,
-    settings: SetOption = None,
-    sweeps: SweepOption = None,
-    as_json: JsonOption = False,
-    report: ReportOption = None,
-    figures: FiguresOption = None,
-    figure_format: FormatOption = "svg",
-    overwrite: OverwriteOption = False,
-    show_help: HelpOption = False,
-) -> None:
-    """Turn readings into results with their uncertainties."""
-    if name := _chosen(context, "reduce", name, show_help, as_json):
-        outputs = _Outputs(as_json, report, figures, figure_format, overwrite)
-        _run("reduce", name, files, settings, sweeps, outputs)
+def _command_for(kind: Kind, summary: str) -> Callable[..., None]:
+    """The command that runs a named method of this kind, with `summary` as its help."""
+
+    def command(
+        context: typer.Context,
+        name: Name = None,
+        files: Files = None,
+        settings: SetOption = None,
+        sweeps: SweepOption = None,
+        as_json: JsonOption = False,
+        report: ReportOption = None,
+        figures: FiguresOption = None,
+        figure_format: FormatOption = "svg",
+        overwrite: OverwriteOption = False,
+        show_help: HelpOption = False,
+    ) -> None:
+        if name := _chosen(context, kind, name, show_help, as_json):
+            outputs = _Outputs(as_json, report, figures, figure_format, overwrite)
+            _run(kind, name, files, settings, sweeps, outputs)
+
+    command.__doc__ = summary
+    return command
 
 
 def calibrate(
@@ -100,25 +114,6 @@ def calibrate(
     if name := _chosen(context, "calibrate", name, show_help, as_json):
         outputs = _Outputs(as_json, report, figures, figure_format, overwrite, out)
         _run("calibrate", name, files, settings, sweeps, outputs)
-
-
-def model(
-    context: typer.Context,
-    name: Name = None,
-    files: Files = None,
-    settings: SetOption = None,
-    sweeps: SweepOption = None,
-    as_json: JsonOption = False,
-    report: ReportOption = None,
-    figures: FiguresOption = None,
-    figure_format: FormatOption = "svg",
-    overwrite: OverwriteOption = False,
-    show_help: HelpOption = False,
-) -> None:
-    """Evaluate a burner or furnace model."""
-    if name := _chosen(context, "model", name, show_help, as_json):
-        outputs = _Outputs(as_json, report, figures, figure_format, overwrite)
-        _run("model", name, files, settings, sweeps, outputs)
 
 
 def tune(
@@ -210,8 +205,10 @@ def _run(
     from labrig.methods.binding import run_method
     from labrig.methods.catalog import find_method
 
-    method, files = find_method(kind, name), files or []
-    given, swept = parse_settings(settings), parse_settings(sweeps, "--sweep")
+    method = find_method(kind, name)
+    files = files or []
+    given = parse_settings(settings)
+    swept = parse_settings(sweeps, "--sweep")
     if swept and outputs.record:
         raise InputError("A sweep makes no single record. Leave out --sweep or --out.")
     outputs.check(files)

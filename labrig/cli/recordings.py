@@ -13,7 +13,9 @@ from labrig.cli.common import (
     console,
     parse_settings,
     print_json,
+    print_simulated,
     print_table,
+    print_warnings,
 )
 from labrig.errors import InputError
 
@@ -42,7 +44,8 @@ def info(
         if options:
             raise InputError(f"--set says how to read a log, and {file} is a recording.")
         recording = load(file)
-        found, about = summary(recording), facts(recording)
+        found = summary(recording)
+        about = facts(recording)
         if is_live(file):
             advice = "It is still being recorded."
         elif recording.status == "unfinished":
@@ -56,12 +59,11 @@ def info(
         return
     console.print(f"{file}: {found['status']}", style="bold")
     if found["simulated"]:
-        console.print("SIMULATED data, not a measurement", style="bold yellow")
+        print_simulated()
     print_table((), about, text_columns=2)
     _print_channels(found["channels"])
     _print_events(found["events"])
-    for warning in found.get("warnings", ()):
-        console.print(f"Warning: {warning}", style="yellow")
+    print_warnings(found.get("warnings", ()))
     if advice:
         console.print(f"\n{advice}")
 

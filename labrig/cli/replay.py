@@ -10,16 +10,15 @@ import typer
 from labrig.cli.common import (
     JsonOption,
     OverwriteOption,
+    RecordingArgument,
     SetOption,
+    SpeedOption,
     console,
     parse_settings,
     print_json,
     print_result,
 )
 from labrig.cli.progress import progress_bar
-from labrig.cli.rigs import SpeedOption
-
-RecordingArgument = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A recording.")]
 
 
 def register(app: typer.Typer) -> None:

@@ -9,16 +9,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labrig.cli.common import OverwriteOption, SetOption, console, parse_settings, print_table
+from labrig.cli.common import (
+    OverwriteOption,
+    SetOption,
+    SpeedOption,
+    console,
+    parse_settings,
+    print_table,
+)
 
 if TYPE_CHECKING:
     from labrig.recipes.recipe import Recipe
     from labrig.rig import Rig
 
 RigArgument = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a bundled name.")]
-SpeedOption = Annotated[
-    str, typer.Option(metavar="N|max", help="Of a simulation, in times real time.")
-]
 SeedOption = Annotated[int, typer.Option(min=0, max=2**62, help="Of a simulation's noise.")]
 FaultOption = Annotated[
     list[str] | None,
@@ -40,7 +44,7 @@ def demo(
 ) -> None:
     """Run the radiant-burner study on the simulated rig, and write its report."""
     from labrig.cli.common import print_result
-    from labrig.cli.running import carry_out
+    from labrig.cli.running import run_recipe
     from labrig.recording import load
     from labrig.reductions.radiant.efficiency import efficiency
     from labrig.reports import write_report
@@ -48,7 +52,7 @@ def demo(
     recording, report = _demo_files(out, overwrite)
     rig, recipe, _ = _load("radiant", "study", {})
     assert recipe
-    carry_out(rig, recipe, out=str(recording), simulated=True, overwrite=overwrite)
+    run_recipe(rig, recipe, out=str(recording), simulated=True, overwrite=overwrite)
     console.print()
     print_result(dataclasses.replace(efficiency(load(recording)), tables=()))
     write_report([load(recording)], report, overwrite=overwrite)
@@ -74,7 +78,7 @@ def init(
     for file in files:
         console.print(f"  {file}")
     console.print(f"Put your instruments' addresses into {files[0]}, then run:")
-    quote = '"' * (" " in str(files[0]))
+    quote = '"' if " " in str(files[0]) else ""
     console.print(f"  labrig check {quote}{files[0]}{quote} --connect")
 
 
@@ -115,12 +119,12 @@ def run(
     --set chooses the rig's options (burner=krieger), replaces the recipe's parameters, and
     describes the run (operator=NAME, specimen=TEXT).
     """
-    from labrig.cli.running import carry_out
+    from labrig.cli.running import run_recipe
     from labrig.session.script import parse_speed
 
     loaded, steps, details = _load(rig, recipe, parse_settings(settings))
     assert steps
-    carry_out(
+    run_recipe(
         loaded,
         steps,
         out=str(out),

@@ -25,6 +25,7 @@ from labrig.session.asking import NO_TERMINAL, answer_prompt
 from labrig.session.client import Client
 from labrig.session.link import connect, signals_handled
 from labrig.session.terminal import clicks_ignored, has_terminal
+from labrig.units import format_count
 from labrig.units.durations import format_clock, format_duration
 
 _EVENT_STYLES = {
@@ -37,7 +38,7 @@ _PROGRESS_STRIDE = 0.1
 _PROGRESS_PERIOD = 300.0
 
 
-def carry_out(rig: Rig, recipe: Recipe, *, unattended: bool = False, **options: Any) -> Outcome:
+def run_recipe(rig: Rig, recipe: Recipe, *, unattended: bool = False, **options: Any) -> Outcome:
     """Run a recipe to its end. `options` are those of a `Launch`."""
     dry = dry_run(rig, recipe)
     simulated = options.get("simulated") or rig.spec.served
@@ -53,7 +54,7 @@ def carry_out(rig: Rig, recipe: Recipe, *, unattended: bool = False, **options: 
         **options,
     )
     kind = "the SIMULATED " if simulated else "the "
-    plan = f"{count_of(dry.points, 'point')} in about {format_duration(dry.duration)}"
+    plan = f"{format_count(dry.points, 'point')} in about {format_duration(dry.duration)}"
     return follow(rig, launch, f"{recipe.title} on {kind}{rig.name} rig: {plan}")
 
 
@@ -83,11 +84,7 @@ def follow(rig: Rig, launch: Launch, heading: str = "") -> Outcome:
         display.hide_panel()
         client.link.close()
     noun = "more point" if isinstance(launch, ResumeLaunch) else "point"
-    return _conclude(rig, client.outcome, count_of(len(client.points), noun))
-
-
-def count_of(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return _conclude(rig, client.outcome, format_count(len(client.points), noun))
 
 
 def _conclude(rig: Rig, outcome: Outcome, points: str) -> Outcome:
@@ -106,8 +103,10 @@ def _conclude(rig: Rig, outcome: Outcome, points: str) -> Outcome:
 
 class _Display:
     def __init__(self, client: Client, heading: str) -> None:
-        self._client, self._heading = client, heading
-        self._reported = self._reported_at = 0.0
+        self._client = client
+        self._heading = heading
+        self._reported = 0.0
+        self._reported_at = 0.0
         self._said_closing = False
         self._live: Live | None = None
 
@@ -144,7 +143,8 @@ class _Display:
         due = recipe and recipe.active and recipe.done >= self._reported + _PROGRESS_STRIDE
         late = snapshot.time >= self._reported_at + _PROGRESS_PERIOD
         if recipe and due and late and not console.is_terminal:
-            self._reported, self._reported_at = recipe.done, snapshot.time
+            self._reported = recipe.done
+            self._reported_at = snapshot.time
             console.print(f"{format_clock(snapshot.time):>9}  {self._progress(snapshot)}")
             console.print(f"{'':11}{self._values(snapshot)}")
 
@@ -152,7 +152,8 @@ class _Display:
         snapshot = self._client.snapshot
         if snapshot is None or snapshot.phase == "connecting":
             return Text("Connecting")
-        burner, recipe = snapshot.burner, snapshot.recipe
+        burner = snapshot.burner
+        recipe = snapshot.recipe
         countdown = f"{burner.countdown:.0f} s" if burner.countdown else ""
         state = ", ".join(filter(None, (burner.state.capitalize(), burner.detail, countdown)))
         lines: list[Any] = [f"{format_clock(snapshot.time)}  {state}", self._values(snapshot)]

@@ -8,12 +8,19 @@ temperature and pressure are known, so it is refused without a `Standard`.
 """
 
 from labrig.units.conversion import Conversion, Standard, conversion, is_common, si_conversion
-from labrig.units.quantities import format_quantity, parse_quantity, parse_si, pretty_unit
+from labrig.units.quantities import (
+    format_count,
+    format_quantity,
+    parse_quantity,
+    parse_si,
+    pretty_unit,
+)
 
 __all__ = [
     "Conversion",
     "Standard",
     "conversion",
+    "format_count",
     "format_quantity",
     "is_common",
     "parse_quantity",

@@ -32,6 +32,11 @@ def parse_si(value: object, standard: Standard | None = None) -> tuple[float, st
     return _finite(to_si.apply(number), value), to_si.target
 
 
+def format_count(number: int, noun: str) -> str:
+    """`1 point`, or `3 points`."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def format_quantity(
     value: float,
     unit: str,

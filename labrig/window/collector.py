@@ -28,4 +28,9 @@ class Collector(QObject):
 
     def collect(self) -> None:
         self._count += 1
-        gc.collect((self._count % _OLDER_EVERY == 0) + (self._count % _ALL_EVERY == 0))
+        if self._count % _ALL_EVERY == 0:
+            gc.collect(2)
+        elif self._count % _OLDER_EVERY == 0:
+            gc.collect(1)
+        else:
+            gc.collect(0)

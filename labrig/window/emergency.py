@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from labrig.window.labels import set_tip
 
-KEY, KEY_NAME = Qt.Key.Key_F12, "F12"
-_LOOK_EVERY_MS = 100
+KEY = Qt.Key.Key_F12
+KEY_NAME = "F12"
+_POLL_MS = 100
 _STAND_IN = "emergency stop beside a dialog"
 
 
@@ -20,13 +21,13 @@ class EmergencyButton(QPushButton):
 
     def __init__(self) -> None:
         super().__init__()
-        self._dress(self)
+        self._configure(self)
         self.setFixedHeight(50)
-        timer = QTimer(self, interval=_LOOK_EVERY_MS)
+        timer = QTimer(self, interval=_POLL_MS)
         timer.timeout.connect(self.guard_windows)
         timer.start()
 
-    def _dress(self, widget: QPushButton) -> None:
+    def _configure(self, widget: QPushButton) -> None:
         widget.setText(f"EMERGENCY STOP\n{KEY_NAME}")
         widget.setProperty("role", "emergency")
         widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -50,7 +51,7 @@ class EmergencyButton(QPushButton):
             twin.setObjectName(_STAND_IN)
             twin.setWindowFlags(Qt.WindowType.Tool | Qt.WindowType.FramelessWindowHint)
             twin.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
-            self._dress(twin)
+            self._configure(twin)
             dialog.installEventFilter(self)
         twin.resize(self.size())
         twin.move(self.mapToGlobal(QPoint()))

@@ -75,7 +75,7 @@ def without_arguments(act: Callable[[], object]) -> Callable[[], None]:
     return triggered
 
 
-def set_look(widget: QWidget, tone: str) -> None:
+def set_tone(widget: QWidget, tone: str) -> None:
     """`tone` is alarm, warning, stale or empty. Say the same in words: never colour alone."""
     if (widget.property("tone") or "") != tone:
         widget.setProperty("tone", tone)

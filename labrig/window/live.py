@@ -58,6 +58,12 @@ class LiveRig(QObject):
         self.simulated = simulated
         self.replaying = replaying
         self.streams = rig_streams(rig)
+        #: Where each channel's samples come: its group's number, and its column there.
+        self.columns = {
+            info.name: (number, column)
+            for number, group in enumerate(self.streams)
+            for column, info in enumerate(group.channels)
+        }
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self.error: LabrigError | None = None
         self._client = Client(rig, link, self._on_update)
@@ -100,12 +106,11 @@ class LiveRig(QObject):
             return dataclasses.replace(self.snapshot, unavailable=unavailable)
         if self.snapshot and self.is_live:
             return self.snapshot
-        names = (channel.name for stream in self.streams for channel in stream.channels)
         return Snapshot(
             time=self.snapshot.time if self.snapshot else 0.0,
             phase="closed",
             burner=BurnerStatus(State.IDLE),
-            values=dict.fromkeys(names, math.nan),
+            values=dict.fromkeys(self.columns, math.nan),
             raw={},
             flags={},
             unavailable=dict.fromkeys(_COMMANDS, IS_A_REPLAY if self.replaying else NOT_CONNECTED),

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from PySide6.QtCore import QByteArray, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QWidget
 
@@ -23,7 +23,7 @@ from labrig.window.menus import Menus
 from labrig.window.notice import Notice, Offers
 from labrig.window.pages import Pages
 from labrig.window.run_view import RunView
-from labrig.window.settings import recall, remember
+from labrig.window.settings import recall_state, remember_state
 from labrig.window.start import StartPage
 from labrig.window.tasks import Report, Task, in_background
 from labrig.window.theme import theme
@@ -57,10 +57,12 @@ class MainWindow(QMainWindow):
         self.notice = Notice(_TALLEST_NOTICE, dismissible=True)
         self.menus = Menus(self)
         self.question: QMessageBox | None = None
-        self._letting_go = False
+        self._closing_anyway = False
         self._unsealed: list[str] = []
         self._preparing: Task | None = None
-        self._close_when_ended = self._was_ready = self._notice_is_refusal = False
+        self._close_when_ended = False
+        self._was_ready = False
+        self._notice_is_refusal = False
         # Under the page, so that their coming and going never moves a button under the pointer.
         self._work = column((self.pages.stack, 1), self.notice)
         body = row(self.pages.listing, (self._work, 1), gap=GAP)
@@ -81,7 +83,7 @@ class MainWindow(QMainWindow):
         self.pages.add("Analysis", functools.partial(_make_methods, "reduce", "calibrate", "tune"))
         self.pages.add("Models", functools.partial(_make_methods, "model"))
         self._list_pages()
-        if not self.restoreGeometry(QByteArray.fromHex(recall("geometry", "").encode())):
+        if not self.restoreGeometry(recall_state("geometry")):
             room = self.screen().availableSize()
             self.resize(min(_FIRST_SIZE[0], room.width()), min(_FIRST_SIZE[1], room.height()))
 
@@ -183,9 +185,9 @@ class MainWindow(QMainWindow):
         self.menus.show_connected(self.connected)
         title = "labrig"
         if run_view:
-            mark = (
-                " (REPLAY)" if run_view.live.replaying else " (SIMULATION)" * bool(run_view.banner)
-            )
+            mark = ""
+            if run_view.banner:
+                mark = " (REPLAY)" if run_view.live.replaying else " (SIMULATION)"
             title = f"{run_view.run.rig.spec.title or run_view.run.rig.name}{mark} – labrig"
         self.setWindowTitle(title)
 
@@ -201,15 +203,15 @@ class MainWindow(QMainWindow):
             if self.pages.current == "Instruments":
                 self.pages.open("Overview")
             assert self.run_view
-            cautions = [e.text for e in self.run_view.live.events if e.kind == "warning"]
+            warnings = [e.text for e in self.run_view.live.events if e.kind == "warning"]
             own = Path(self.run_view.live.path or "").name
-            cautions += [
+            warnings += [
                 f"{name} is unfinished. To resume or seal it, disconnect and go to Start."
                 for name in self._unsealed
                 if name != own
             ]
-            if cautions:
-                self.say("\n".join(dict.fromkeys(cautions)), "warning")
+            if warnings:
+                self.say("\n".join(dict.fromkeys(warnings)), "warning")
         if self._notice_is_refusal and None in update.replies.values():
             self.notice.hide()
         if self.connected and any(event.kind in ("trip", "alarm") for event in update.events):
@@ -254,8 +256,8 @@ class MainWindow(QMainWindow):
         if run_view.shutting_down:
             text = "The rig is still shutting down. Ending at once leaves the air on."
             self._ask("End the run", text, "End at once", lambda: shut_down(hurry=True))
-        elif stake := run_view.at_stake():
-            text = f"{stake}\nShut the fuel, run the post-purge and end the run?"
+        elif activity := run_view.in_progress():
+            text = f"{activity}\nShut the fuel, run the post-purge and end the run?"
             self._ask("End the run", text, "Shut down", lambda: shut_down(hurry=False))
         else:
             shut_down()
@@ -268,8 +270,10 @@ class MainWindow(QMainWindow):
 
     def _on_end(self) -> None:
         assert self.run_view
-        live, offers = self.run_view.live, dict[str, Callable[[], object]]()
-        outcome, path = live.outcome, live.outcome.path if live.outcome else live.path
+        live = self.run_view.live
+        offers: dict[str, Callable[[], object]] = {}
+        outcome = live.outcome
+        path = live.outcome.path if live.outcome else live.path
         if path and (outcome or live.died):
             offers["Open the recording"] = functools.partial(self.open_recording, path)
             recipe = live.snapshot.recipe if live.snapshot else None
@@ -295,21 +299,21 @@ class MainWindow(QMainWindow):
         self._list_pages()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        remember("geometry", bytes(self.saveGeometry().toHex().data()).decode())
+        remember_state("geometry", self.saveGeometry())
         if self._preparing:
             self._preparing.cancel()
         run_view = self.run_view
-        if run_view and self.connected and run_view.live.snapshot and not self._letting_go:
+        if run_view and self.connected and run_view.live.snapshot and not self._closing_anyway:
             event.ignore()
             if run_view.live.is_live:
                 self.end_run(then_close=True)
             else:
-                self._ask("Close", _SILENT, "Close anyway", self._let_go)
+                self._ask("Close", _SILENT, "Close anyway", self._close_anyway)
         elif run_view:
             run_view.live.close()
 
-    def _let_go(self) -> None:
-        self._letting_go = True
+    def _close_anyway(self) -> None:
+        self._closing_anyway = True
         self.close()
 
     # Recordings and methods
@@ -333,7 +337,8 @@ class MainWindow(QMainWindow):
             return
         page = self.pages.open("Models" if call.method.kind == "model" else "Analysis")
         reads_a_file = any(parameter.from_file for parameter in parameters(call.method))
-        cast("MethodsView", page).present(call.method, [Path(path)] * reads_a_file, call.settings)
+        files = [Path(path)] if reads_a_file else []
+        cast("MethodsView", page).present(call.method, files, call.settings)
 
     def _make_recordings(self) -> QWidget:
         from labrig.window.analysis.recordings import RecordingsView

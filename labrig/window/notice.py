@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QPushButton, QScrollArea, QSizePolicy
 
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_tone
 from labrig.window.widgets import Card, add, button, row
 
 #: Each button's title, and what it does.
@@ -45,7 +45,7 @@ class Notice(Card):
         for new in self.buttons.values():
             new.show()
         self._message.set_text(text)
-        set_look(self, tone)
+        set_tone(self, tone)
         self.setVisible(bool(text))
 
 

@@ -15,7 +15,8 @@ _DIVIDER = 14
 
 class Pages:
     def __init__(self) -> None:
-        self.listing, self.stack = QListWidget(), QStackedWidget()
+        self.listing = QListWidget()
+        self.stack = QStackedWidget()
         self.listing.setProperty("role", "navigation")
         self.listing.setFixedWidth(_WIDTH)
         self.listing.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

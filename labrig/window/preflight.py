@@ -53,15 +53,15 @@ def _probe() -> None:
         raise LabrigError(explain(probe.stderr.decode(errors="replace")))
 
 
-def explain(complaint: str) -> str:
+def explain(stderr: str) -> str:
     """Advice, from what Qt printed as it failed."""
-    if "No module named" in complaint:
-        return _reinstall(complaint.strip().splitlines()[-1])
-    if "could not connect to display" in complaint:
+    if "No module named" in stderr:
+        return _reinstall(stderr.strip().splitlines()[-1])
+    if "could not connect to display" in stderr:
         return f"The display '{os.environ.get('DISPLAY', '')}' cannot be reached. {_NO_DISPLAY}"
-    if missing := re.search(r"(lib[\w.+-]+): cannot open shared object", complaint):
+    if missing := re.search(r"(lib[\w.+-]+): cannot open shared object", stderr):
         return f"The window needs the system library {missing[1]}. {_LIBRARIES}"
-    said = next(iter(complaint.strip().splitlines()), "nothing")
+    said = next(iter(stderr.strip().splitlines()), "nothing")
     return f"Qt could not open a window, and said: {said}\nIt may lack libraries. {_LIBRARIES}"
 
 

@@ -42,7 +42,9 @@ class RunView(QObject):
 
     def __init__(self, run: Run, parent: QObject) -> None:
         super().__init__(parent)
-        self.run, rig, launch = run, run.rig, run.launch
+        self.run = run
+        rig = run.rig
+        launch = run.launch
         self.link = ProcessLink(launch)
         live = self.live = LiveRig(
             rig,
@@ -53,7 +55,8 @@ class RunView(QObject):
             parent=self,
         )
         self.shutting_down = False
-        self.header, self.prompt = Header(live), PromptBar(live)
+        self.header = Header(live)
+        self.prompt = PromptBar(live)
         self.banner: SimulationBanner | ReplayBanner | None = None
         if isinstance(launch, ReplayLaunch):
             self.banner = ReplayBanner(live, launch)
@@ -82,7 +85,7 @@ class RunView(QObject):
         pages["Log"] = functools.partial(Log, live, self.run.launch.details)
         return pages | {"Instruments": Instruments(live)}
 
-    def at_stake(self) -> str:
+    def in_progress(self) -> str:
         """What ending the run now would interrupt, if anything."""
         snapshot = self.live.snapshot
         if snapshot is None or not self.live.running:

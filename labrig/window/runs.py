@@ -60,9 +60,11 @@ def resumed_run(path: Path) -> Run:
 
     plan = plan_resume(path)
     steps = "".join(f"\n    {step}" for step in plan.steps[:_MOST_STEPS_NAMED])
-    steps += "\n    …" * (len(plan.steps) > _MOST_STEPS_NAMED)
+    if len(plan.steps) > _MOST_STEPS_NAMED:
+        steps += "\n    …"
     question = plan.summary + (f"\n\nFirst it will, by itself:{steps}" if steps else "")
-    question += "\n\nLook over the rig before you resume." * plan.is_real
+    if plan.is_real:
+        question += "\n\nLook over the rig before you resume."
     return Run(plan.rig, ResumeLaunch.of(plan, speed=1.0, forward_samples=True), question)
 
 

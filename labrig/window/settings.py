@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QByteArray, QSettings
 
 Value = TypeVar("Value")
 
@@ -26,3 +26,12 @@ def recall(key: str, default: Value) -> Value:
     except (ValueError, RecursionError):
         return default
     return value if isinstance(value, type(default)) else default
+
+
+def remember_state(key: str, state: QByteArray) -> None:
+    """Keep what a widget saves of itself, such as its geometry."""
+    remember(key, bytes(state.toHex().data()).decode())
+
+
+def recall_state(key: str) -> QByteArray:
+    return QByteArray.fromHex(recall(key, "").encode())

@@ -12,8 +12,9 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from labrig.rig import Rig, bundled_rigs, load_rig
 from labrig.rig.copying import copy_rig
+from labrig.units import format_count
 from labrig.window.dialogs import ALL_FILES, FileDialog, ask, tell
-from labrig.window.labels import ElidedLabel, as_html, label, set_look, title_of
+from labrig.window.labels import ElidedLabel, as_html, label, set_tone, title_of
 from labrig.window.runs import Run, new_run, recordings_folder
 from labrig.window.settings import recall, remember
 from labrig.window.tasks import Task, in_background
@@ -51,7 +52,8 @@ class StartPage(QWidget):
         self.rigs = QListWidget()
         self.rigs.setProperty("role", "navigation")
         self.rigs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.title, self.about = ElidedLabel(role="state"), label(role="muted", wrap=True)
+        self.title = ElidedLabel(role="state")
+        self.about = label(role="muted", wrap=True)
         self.options: dict[str, Choice] = {}
         self.operator = QLineEdit(recall("operator", ""), maxLength=200)
         self.folder = QLineEdit(str(recordings_folder()))
@@ -130,7 +132,8 @@ class StartPage(QWidget):
     def _read_rig(self) -> None:
         if self._task:
             self._task.cancel()
-        source, self.rig = self.source, None
+        source = self.source
+        self.rig = None
         self.simulate.setEnabled(False)
         self.real.setEnabled(False)
         self.copy.hide()
@@ -144,7 +147,7 @@ class StartPage(QWidget):
             "loop": len(rig.loops),
             "interlock": len(rig.interlocks),
         }
-        about = ", ".join(f"{n} {what}{'s' * (n != 1)}" for what, n in counts.items() if n)
+        about = ", ".join(format_count(n, what) for what, n in counts.items() if n)
         bundled = "Its addresses are placeholders. Put your own into a copy."
         self._show(rig.spec.title or rig.name, about, bundled if self._is_bundled else self.source)
         self.simulate.setEnabled(True)
@@ -158,7 +161,7 @@ class StartPage(QWidget):
         rig = self.rig
         self.title.setText(title)
         self.about.setText("\n".join(filter(None, lines)))
-        set_look(self.about, "" if rig else "warning")
+        set_tone(self.about, "" if rig else "warning")
         remembered: dict[str, str] = recall(f"options/{rig.name}", {}) if rig else {}
         self.options = {
             name: Choice(choices, str(remembered.get(name, "")))

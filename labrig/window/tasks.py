@@ -15,7 +15,7 @@ from labrig.errors import LabrigError
 
 Result = TypeVar("Result")
 Report = Callable[[float, str], None]
-_LOOK_EVERY_MS = 20
+_POLL_MS = 20
 
 
 class Cancelled(Exception):
@@ -34,8 +34,8 @@ class Task(QObject):
         super().__init__(parent)
         self.running = True
         self._job = _Job(work)
-        self._timer = QTimer(self, interval=_LOOK_EVERY_MS)
-        self._timer.timeout.connect(self._look)
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(self._poll)
         self._timer.start()
         self._job.start()
 
@@ -48,7 +48,7 @@ class Task(QObject):
                 self._timer.stop()
                 self.deleteLater()
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         job = self._job
         if job.ended:
             self.cancel()
@@ -67,7 +67,8 @@ class _Job(threading.Thread):
         self.reported: tuple[float, str] | None = None
         self.result: Any = None
         self.problem: str | None = None
-        self.cancelled = self.ended = False
+        self.cancelled = False
+        self.ended = False
 
     def run(self) -> None:
         try:

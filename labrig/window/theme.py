@@ -1,6 +1,6 @@
 """Light and dark looks: calm greys, with colour kept for what is abnormal.
 
-A widget takes a look through two properties, which `labels.set_look` changes:
+A widget takes a look through two properties, which `labels.set_tone` changes:
 `role` (title, heading, muted, card, primary, ...) and `tone` (alarm, warning or none).
 """
 
@@ -159,8 +159,9 @@ class Theme(QObject):
         self.apply()
 
     def apply(self) -> None:
-        """Dress the whole application."""
-        application, colours = QApplication.instance(), self.colours
+        """Style the whole application."""
+        application = QApplication.instance()
+        colours = self.colours
         if colours is self._applied or not isinstance(application, QApplication):
             return
         if self._applied is None:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QPushButton
 
 from labrig.errors import LabrigError
 from labrig.window.dialogs import tell
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_tone
 from labrig.window.tasks import Task, in_background
 from labrig.window.widgets import Card, boxed, button, column, row, swap
 
@@ -53,7 +53,7 @@ class UnfinishedRuns(Card):
         super().__init__("Unfinished runs", self._rows)
         self.buttons: dict[tuple[str, str], QPushButton] = {}
         self._task: Task | None = None
-        set_look(self, "warning")
+        set_tone(self, "warning")
         self.hide()
 
     def look_in(self, folder: Path) -> None:
@@ -64,7 +64,8 @@ class UnfinishedRuns(Card):
         )
 
     def _list(self, runs: list[Unfinished]) -> None:
-        self.buttons, lines = {}, []
+        self.buttons = {}
+        lines = []
         for run in runs:
             actions = {"Open": functools.partial(self.open_wanted.emit, str(run.path))}
             if not run.is_sealed:

@@ -56,11 +56,13 @@ class SteadyDigits:
         wanted = 3 - math.floor(math.log10(abs(number))) if number else 2
         wanted = max(0, min(wanted, 6 if abs(number) < 0.01 else 3))
         if self._decimals is None or wanted <= self._decimals:
-            self._decimals, self._small_for = wanted, 0
+            self._decimals = wanted
+            self._small_for = 0
         else:
             self._small_for += 1
             if self._small_for > _READINGS_BEFORE_MORE_DIGITS:
-                self._decimals, self._small_for = self._decimals + 1, 0
+                self._decimals = self._decimals + 1
+                self._small_for = 0
         return f"{number:z.{self._decimals}f}".replace("-", "−")
 
 
@@ -76,7 +78,8 @@ class DisplayUnits(QObject):
 
     def unit(self, quantity: Quantity, standard: Standard | None = None) -> str:
         """As it is typed; `symbol` gives it as it is printed."""
-        own, family = self._chosen.get(_key(quantity)), self._chosen.get(quantity.unit)
+        own = self._chosen.get(_key(quantity))
+        family = self._chosen.get(quantity.unit)
         for shown in (own, family, quantity.display):
             if isinstance(shown, str) and _converts(quantity.unit, shown, standard):
                 return shown

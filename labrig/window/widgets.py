@@ -152,7 +152,8 @@ class Tabs(QWidget):
 
     def __init__(self, pages: Mapping[str, QWidget]) -> None:
         super().__init__()
-        self.stack, group = QStackedWidget(), QButtonGroup(self)
+        self.stack = QStackedWidget()
+        group = QButtonGroup(self)
         self.buttons: dict[str, QPushButton] = {}
         for index, (title, page) in enumerate(pages.items()):
             self.stack.addWidget(scrolled(column(page)))

@@ -23,7 +23,7 @@ from labrig.recording import is_recording, load
 from labrig.window.analysis.inputs import InputField, SweepField, as_typed, explanation
 from labrig.window.analysis.read_options import ReadOptions, without_flags
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
-from labrig.window.labels import ElidedLabel, label, set_look, set_tip
+from labrig.window.labels import ElidedLabel, label, set_tip, set_tone
 from labrig.window.plots.stored import counting
 from labrig.window.tasks import Task, in_background
 from labrig.window.widgets import button
@@ -83,7 +83,8 @@ class MethodForm(QWidget):
         plain = [p for p in inputs if not p.from_file]
         self.sweeps = [SweepField(plain, text) for text in ("Sweep: none", "Second sweep: none")]
         self.options = ReadOptions({})
-        self.file_names, self.file_problem = ElidedLabel(), label(wrap=True)
+        self.file_names = ElidedLabel()
+        self.file_problem = label(wrap=True)
         self._reading: Task | None = None
         self._timer = QTimer(self, singleShot=True, interval=_AFTER_TYPING_MS)
         self._timer.timeout.connect(self._read_columns)
@@ -116,7 +117,7 @@ class MethodForm(QWidget):
     def set_files(self, files: Sequence[Path]) -> None:
         self.files = list(files)
         needed = any(p.required for p in self._from_file)
-        unset = "No file chosen" + " (optional)" * (not needed)
+        unset = "No file chosen" if needed else "No file chosen (optional)"
         self.file_names.setText(", ".join(file.name for file in files) or unset)
         known = file_options(self._from_file, files) if files else {}
         self.options.offer({name: text for name, text in known.items() if name not in self.fields})
@@ -155,7 +156,7 @@ class MethodForm(QWidget):
         self._layout.addWidget(self.options)
         self._add_fields(self._columns)
         self.file_problem.setMinimumWidth(1)
-        set_look(self.file_problem, "warning")
+        set_tone(self.file_problem, "warning")
         self.options.edited.connect(self._timer.start)
         self.options.edited.connect(self.edited)
         self.set_files([])
@@ -165,7 +166,7 @@ class MethodForm(QWidget):
         rows.setVerticalSpacing(4)
         rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for field in fields:
-            name = label(field.parameter.label, "strong" * field.parameter.required)
+            name = label(field.parameter.label, "strong" if field.parameter.required else "")
             set_tip(name, explanation(field.parameter))
             rows.addRow(name, field)
             field.edited.connect(self.edited)
@@ -185,7 +186,8 @@ class MethodForm(QWidget):
         if not (self.files and self._columns):
             self._offer_columns([])
             return
-        file, options = self.files[0], self.options.given
+        file = self.files[0]
+        options = self.options.given
         self._reading = in_background(
             self,
             lambda report: _columns_of(file, options, counting(report)),

@@ -27,7 +27,8 @@ _UNIT_WIDTH = 64
 
 def with_unit(parameter: Parameter, typed: str) -> str:
     """The text as the method must be given it, for which a bare number is in SI."""
-    typed, unit = typed.strip(), shown_unit(parameter.axis).target
+    typed = typed.strip()
+    unit = shown_unit(parameter.axis).target
     if parameter.kind != "quantity" or unit == parameter.unit:
         return typed
     return _completed(typed, unit)
@@ -69,9 +70,11 @@ def explanation(parameter: Parameter) -> str:
     remarks = [
         parameter.help.rstrip("."),
         *(f"{word} {parameter.text(bound)}" for word, bound in bounds.items() if bound is not None),
-        "A list, with commas between" * parameter.many,
-        "May carry a standard uncertainty, as in 1.20+/-0.05" * parameter.uncertain,
     ]
+    if parameter.many:
+        remarks.append("A list, with commas between")
+    if parameter.uncertain:
+        remarks.append("May carry a standard uncertainty, as in 1.20+/-0.05")
     return ". ".join(filter(None, remarks)) + "."
 
 
@@ -89,7 +92,8 @@ class InputField(QWidget):
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
-        self.parameter, symbol = parameter, symbol_of(parameter)
+        self.parameter = parameter
+        symbol = symbol_of(parameter)
         default = parameter.default_text.removesuffix(symbol).strip()
         self.editor: QLineEdit | Choice
         if parameter.is_column or (choices_of(parameter) and not parameter.many):
@@ -133,7 +137,8 @@ class InputField(QWidget):
         while self.editor.count() > 1:
             self.editor.removeItem(self.editor.count() - 1)
         for name, unit in zip(names, units or [""] * len(names), strict=True):
-            self.editor.addItem(name + f" [{pretty_unit(unit)}]" * bool(pretty_unit(unit)), name)
+            symbol = pretty_unit(unit)
+            self.editor.addItem(f"{name} [{symbol}]" if symbol else name, name)
         self.set_text(chosen)
 
     def _browse(self) -> None:
@@ -143,7 +148,7 @@ class InputField(QWidget):
 
 def _unset(parameter: Parameter, default: str) -> str:
     if parameter.is_column:
-        return "column found by name" + ", if any" * (not parameter.required)
+        return "column found by name" if parameter.required else "column found by name, if any"
     return f"{default} (default)" if default else "required" if parameter.required else "optional"
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from labrig.files import Progress
+from labrig.window.analysis.read_options import without_flags
 from labrig.window.labels import ElidedLabel
+from labrig.window.notice import Notice
 from labrig.window.plots.stored import counting
 from labrig.window.tasks import Task, in_background
 from labrig.window.widgets import button
@@ -63,6 +66,25 @@ class JobBar(QWidget):
         self.bar.setMaximum(0)
         self._doing = f"{text}…"
         self._show(self._doing)
+
+    def write(
+        self,
+        out: Path,
+        work: Callable[[Progress], object],
+        notice: Notice,
+        then: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Start a job that writes a file. If it fails, `notice` says why."""
+
+        def on_done(_: object) -> None:
+            self.say(f"Wrote {out}")
+            then()
+
+        def on_failed(problem: str) -> None:
+            notice.say(f"Not written: {without_flags(problem)}", "alarm")
+
+        notice.say("")
+        self.start(f"Writing {out.name}", work, on_done, on_failed)
 
     def stop(self) -> None:
         if self._task:

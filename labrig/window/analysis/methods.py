@@ -55,7 +55,8 @@ class MethodsView(QWidget):
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
         super().__init__()
-        self._kinds, self._key = tuple(kinds), f"method/{'-'.join(kinds)}"
+        self._kinds = tuple(kinds)
+        self._key = f"method/{'-'.join(kinds)}"
         self._asked_for_methods = False
         self._to_present: tuple[Method, Sequence[Path], Mapping[str, Any]] | None = None
         self._rows: list[Method | None] = []
@@ -68,7 +69,9 @@ class MethodsView(QWidget):
         self.title = label("Loading the methods…", "strong", wrap=True)
         self._scroller = QScrollArea(widgetResizable=True)
         self.run_button = button("Run", self.run, "primary")
-        self.job, self.problem, self.results = JobBar(), Notice(), ResultPanel()
+        self.job = JobBar()
+        self.problem = Notice()
+        self.results = ResultPanel()
         self.help = QTextEdit(readOnly=True)
         self.pages = QTabWidget(documentMode=True)
         self.pages.addTab(self.help, "About")
@@ -87,7 +90,8 @@ class MethodsView(QWidget):
         self._enable()
 
     def _lay_out(self) -> None:
-        running, saving = QHBoxLayout(), QHBoxLayout()
+        running = QHBoxLayout()
+        saving = QHBoxLayout()
         running.addWidget(self.run_button)
         running.addWidget(self.job, 1)
         for widget in (*self.saves.values(), self.outdated):
@@ -163,7 +167,8 @@ class MethodsView(QWidget):
         from labrig.reports.drawing import Look
 
         if self.outcome and (figure := self.results.figure):
-            form, look = out.suffix.lower()[1:], Look(simulated=self.outcome[1].simulated)
+            form = out.suffix.lower()[1:]
+            look = Look(simulated=self.outcome[1].simulated)
 
             def write() -> None:
                 check_figure_format(form)
@@ -180,7 +185,8 @@ class MethodsView(QWidget):
 
     def _load_methods(self) -> None:
         if not self._asked_for_methods:
-            self._asked_for_methods, kinds = True, self._kinds
+            self._asked_for_methods = True
+            kinds = self._kinds
             in_background(self, lambda _: [methods(k) for k in kinds], self._fill, self.problem.say)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -244,7 +250,8 @@ class MethodsView(QWidget):
         self._enable()
 
     def _enable(self) -> None:
-        idle, (request, result) = not self.job.busy, self.outcome or (None, None)
+        idle = not self.job.busy
+        request, result = self.outcome or (None, None)
         self.run_button.setEnabled(idle and self.form is not None)
         self.saves["report"].setEnabled(idle and result is not None)
         self.saves["figure"].setEnabled(idle and bool(result and result.figures))
@@ -260,13 +267,7 @@ class MethodsView(QWidget):
                 raise InputError(f"{out} is the file that was read. Choose another name.")
             write()
 
-        self.problem.say("")
-        self.job.start(
-            f"Writing {out.name}",
-            guarded,
-            lambda _: self.job.say(f"Wrote {out}"),
-            lambda problem: self.problem.say(f"Not written: {without_flags(problem)}", "alarm"),
-        )
+        self.job.write(out, guarded, self.problem)
 
     def _ask_report(self) -> None:
         stem = self.form.method.name if self.form else ""

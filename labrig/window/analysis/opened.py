@@ -36,7 +36,8 @@ class Opened:
     @property
     def state(self) -> str:
         status = "being recorded" if self.is_live else self.recording.status
-        return ("log" if self.is_log else status) + ", SIMULATED" * self.recording.simulated
+        state = "log" if self.is_log else status
+        return f"{state}, SIMULATED" if self.recording.simulated else state
 
     @property
     def readouts(self) -> list[str]:

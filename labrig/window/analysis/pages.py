@@ -26,16 +26,21 @@ from labrig.window.widgets import button
 _ROUND_AN_EVENT = 30.0
 
 
-class Pages(QTabWidget):
+class RecordingTabs(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
         self._current: Opened | None = None
         self._overlaid: Sequence[Opened] = ()
-        self.picker, self.plot, self.points = ChannelPicker(), TrendPlot(), PointsPanel()
-        self.facts, self.channels, self.events = Table(), Table(), Table()
+        self.picker = ChannelPicker()
+        self.plot = TrendPlot()
+        self.points = PointsPanel()
+        self.facts = Table()
+        self.channels = Table()
+        self.events = Table()
         self.whole = button("Whole run", lambda: self.plot.follow(None))
         set_tip(self.events, "Double-click an event to see the samples round it.")
-        samples, bar = QWidget(), QHBoxLayout()
+        samples = QWidget()
+        bar = QHBoxLayout()
         bar.addWidget(ElidedLabel(HINT, "muted"), 1)
         bar.addWidget(self.whole)
         layout = QVBoxLayout(samples)
@@ -49,7 +54,7 @@ class Pages(QTabWidget):
         self.setDocumentMode(True)
         pages = {"Samples": samples, "Points": self.points, "Summary": summary}
         for title, page in (pages | {"Events": self.events}).items():
-            page.setContentsMargins(0, 6 * (page is not self.events), 0, 0)
+            page.setContentsMargins(0, 0 if page is self.events else 6, 0, 0)
             self.addTab(page, title)
         self.picker.changed.connect(self._plot)
         self.events.doubleClicked.connect(self._show_event)
@@ -63,14 +68,15 @@ class Pages(QTabWidget):
         stems = [file.path.stem for file in files]
         for file, stem in zip(files, stems, strict=True):
             name = stem if stems.count(stem) == 1 else f"{file.path.parent.name}/{file.path.name}"
-            file.run.name = name * (len(files) > 1)
+            file.run.name = name if len(files) > 1 else ""
         channels = [info for file in files for info in file.run.channels]
         readouts = files[0].readouts if files else []
         standard = next(filter(None, (file.run.standard for file in files)), None)
         chosen = {info.name for info in channels} & set(self.picker.chosen)
         self.picker.offer(channels, standard, chosen or readouts)
         self._plot()
-        self.points.readouts, self.points.standard = readouts, standard
+        self.points.readouts = readouts
+        self.points.standard = standard
         self.points.simulated = any(file.recording.simulated for file in files)
         sets = [
             PointSet(
@@ -97,7 +103,9 @@ class Pages(QTabWidget):
 
     def _describe(self) -> None:
         file = self._current
-        about, channels, events = [], [], []
+        about = []
+        channels = []
+        events = []
         if file:
             about = [("File", str(file.path)), ("Status", file.state), *facts(file.recording)]
             channels = [_channel_row(file, number) for number in range(len(file.channels))]
@@ -117,7 +125,9 @@ class Pages(QTabWidget):
 
 
 def _channel_row(file: Opened, number: int) -> list[str]:
-    found, units, standard = file.channels[number], display_units(), file.run.standard
+    found = file.channels[number]
+    units = display_units()
+    standard = file.run.standard
     info = file.recording.channels[found["name"]]
     mean = MISSING
     if found["mean"] is not None:

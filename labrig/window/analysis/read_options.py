@@ -52,7 +52,8 @@ class ReadOptions(QWidget):
 
     def offer(self, known: Mapping[str, str]) -> None:
         """Start afresh with these options and their help."""
-        self.known, self.fields = known, {}
+        self.known = known
+        self.fields = {}
         while self._form.rowCount() > 1:
             self._form.removeRow(0)
         self.adder.clear()

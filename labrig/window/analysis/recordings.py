@@ -24,7 +24,7 @@ from labrig.recording import is_recording
 from labrig.units.durations import format_moment
 from labrig.window.analysis.jobs import JobBar
 from labrig.window.analysis.opened import Opened, open_file
-from labrig.window.analysis.pages import Pages
+from labrig.window.analysis.pages import RecordingTabs
 from labrig.window.analysis.read_options import ReadOptions, without_flags
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import as_html, set_tip
@@ -47,7 +47,9 @@ class RecordingsView(QWidget):
         self._waiting: list[Path] = []
         #: The log that the options on show are for, and whether it is to be overlaid.
         self._log: tuple[Path, bool] | None = None
-        self.job, self.notice, self.pages = JobBar(), Notice(64), Pages()
+        self.job = JobBar()
+        self.notice = Notice(64)
+        self.pages = RecordingTabs()
         self.list = QTreeWidget()
         self.list.setRootIsDecorated(False)
         self.list.setHeaderLabels(["File", "Status", "Duration", "Points", "Title"])
@@ -123,7 +125,8 @@ class RecordingsView(QWidget):
         self, path: PathLike, options: Mapping[str, str] | None = None, *, overlay: bool = False
     ) -> None:
         """In the background. `options` say how to read a log; `overlay` keeps the others ticked."""
-        file, given = Path(path), dict(options or {})
+        file = Path(path)
+        given = dict(options or {})
         self.notice.say("")
         self.job.start(
             f"Reading {file.name}",
@@ -166,18 +169,11 @@ class RecordingsView(QWidget):
                 raise InputError(f"{out} is open here. Choose another name.")
             work(progress)
 
-        def done(_: object) -> None:
-            self.job.say(f"Wrote {out}")
-            then()
-
-        self.notice.say("")
-        self.job.start(f"Writing {out.name}", guarded, done, self._on_unwritten)
-
-    def _on_unwritten(self, problem: str) -> None:
-        self.notice.say(f"Not written: {without_flags(problem)}", "alarm")
+        self.job.write(out, guarded, self.notice, then)
 
     def _add(self, opened: Opened, overlay: bool) -> None:
-        ticked = [file.path for file in self.ticked] * overlay + [opened.path]
+        others = self.ticked if overlay else []
+        ticked = [file.path for file in (*others, opened)]
         if any(file.path == opened.path for file in self.files):
             self.files = [opened if file.path == opened.path else file for file in self.files]
         else:
@@ -187,7 +183,7 @@ class RecordingsView(QWidget):
             self.open(self._waiting.pop(0), overlay=True)
 
     def _on_unread(self, file: Path, given: Mapping[str, str], overlay: bool, problem: str) -> None:
-        rest = f"\nNor were the {len(self._waiting)} files after it." * bool(self._waiting)
+        rest = f"\nNor were the {len(self._waiting)} files after it." if self._waiting else ""
         self._waiting.clear()
         self.notice.say(f"Not opened: {without_flags(problem)}{rest}", "alarm")
         is_log = file.is_file() and not is_recording(file)
@@ -249,7 +245,8 @@ class RecordingsView(QWidget):
             self._offer_options(None, {}, "")
 
     def _enable(self) -> None:
-        file, idle = self.current, not self.job.busy
+        file = self.current
+        idle = not self.job.busy
         for name, possible in {
             "open": True,
             "overlay": self.files,
@@ -273,7 +270,8 @@ class RecordingsView(QWidget):
             self.open(file.path, file.options, overlay=True)
 
     def _close(self) -> None:
-        closed, ticked = self.current, [file.path for file in self.ticked]
+        closed = self.current
+        ticked = [file.path for file in self.ticked]
         self.files = [file for file in self.files if file is not closed]
         self._relist(ticked, self.files[-1] if self.files else None)
 

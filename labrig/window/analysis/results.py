@@ -21,7 +21,9 @@ class ResultPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.result: Result | None = None
-        self.notice, self.plot, self.choice = Notice(60), FigurePlot(), Choice()
+        self.notice = Notice(60)
+        self.plot = FigurePlot()
+        self.choice = Choice()
         self.choice.setAccessibleName("Figure")
         self.caption = label(role="muted", wrap=True)
         self.tabs = QTabWidget(documentMode=True)
@@ -48,9 +50,13 @@ class ResultPanel(QWidget):
 
     def show_result(self, result: Result, *, swept: bool) -> None:
         """A sweep's values are in its table. The figure that was on show stays so."""
-        self.result, title = result, self.choice.currentText()
-        lines = [f"No result: {result.status}."] * (result.status != "ok")
-        lines += ["SIMULATED data, not a measurement."] * result.simulated
+        self.result = result
+        title = self.choice.currentText()
+        lines = []
+        if result.status != "ok":
+            lines.append(f"No result: {result.status}.")
+        if result.simulated:
+            lines.append("SIMULATED data, not a measurement.")
         lines += [f"Warning: {without_flags(text)}" for text in result.warnings]
         self.notice.say("\n".join(lines))
         self.choice.blockSignals(True)

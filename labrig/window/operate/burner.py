@@ -12,12 +12,13 @@ from labrig.engine.snapshot import Snapshot
 from labrig.errors import InputError
 from labrig.recording import Point
 from labrig.rig import Rig
+from labrig.units import format_count
 from labrig.window.dialogs import ask
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Panel, Shown
-from labrig.window.plots.earlier import Earlier
+from labrig.window.operate.panel import Panel, PlainQuantity
+from labrig.window.plots.earlier import EarlierData
 from labrig.window.plots.point_curves import distinct
 from labrig.window.settings import recall, remember
 from labrig.window.units import display_units
@@ -34,8 +35,8 @@ TERM_TITLES = {
 }
 
 
-def setpoint(rig: Rig, name: str) -> Shown:
-    return Shown(name, *settable(rig)[name])
+def setpoint(rig: Rig, name: str) -> PlainQuantity:
+    return PlainQuantity(name, *settable(rig)[name])
 
 
 def terms_of(rig: Rig, names: tuple[str, ...]) -> dict[str, str]:
@@ -127,20 +128,22 @@ class Firing(Panel):
                 entry.revert()
             entry.follow(snapshot.burner.target.get(term.key, math.nan))
             entry.setEnabled(not why_not)
-        problem, note = "", why_not
+        problem = ""
+        note = why_not
         try:
             note = why_not or self._preview()
         except InputError as error:
             problem = str(error)
         self.apply.setEnabled(any(entry.edited for entry in self.entries) and not problem)
         self.note.setText(problem or self._refusal or note)
-        set_look(self.note, "warning" if problem or self._refusal else "")
+        set_tone(self.note, "warning" if problem or self._refusal else "")
 
     def _values(self) -> dict[str, float]:
         return {t.key: entry.value() for t, entry in zip(self.terms, self.entries, strict=True)}
 
     def _preview(self) -> str:
-        rig, burner = self.rig, self.rig.burner
+        rig = self.rig
+        burner = self.rig.burner
         assert burner
         flows = burner.rules.solve(self._values(), None)
         if any(entry.edited for entry in self.entries):
@@ -176,30 +179,31 @@ class Firing(Panel):
 class TakePoint(Panel):
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
-        self.duration = Entry(Shown("averaging time", "s"), value=10.0)
+        self.duration = Entry(PlainQuantity("averaging time", "s"), value=10.0)
         self.take = button("Take a point", self._take)
         self.take.setMinimumWidth(118)
         self.note = label(role="muted")
         fields = row(self.take, label("over", "muted"), (self.duration, 1))
         self.setLayout(column(Card("", fields, self.note)))
         self._earlier: Sequence[Point] = ()
-        Earlier(self, live, lambda recording, _: recording.points).found.connect(self._take_earlier)
+        EarlierData(self, live, lambda recording, _: recording.points).found.connect(
+            self._take_earlier
+        )
 
     def _take_earlier(self, points: Sequence[Point]) -> None:
         self._earlier = points
 
     def refresh(self, snapshot: Snapshot) -> None:
-        why_not, count = (
-            self.why_not_by_hand(snapshot),
-            len(distinct(self._earlier, self.live.points)),
-        )
+        why_not = self.why_not_by_hand(snapshot)
+        count = len(distinct(self._earlier, self.live.points))
+        points = format_count(count, "point") if count else "No points"
         measuring = snapshot.measuring is not None
         offer(self.take, why_not)
         self.take.setText("Cancel" if measuring and not why_not else "Take a point")
         self.note.setText(
             f"Averaging every channel: {snapshot.measuring:.0f} s left"
             if measuring
-            else f"{count or 'No'} point{'s' * (count != 1)} recorded"
+            else f"{points} recorded"
         )
 
     def _take(self) -> None:

@@ -15,7 +15,7 @@ from labrig.errors import InputError
 from labrig.rig.model import FUEL_DUTIES, OPERATOR, Output, Rig, RigInstrument
 from labrig.units import parse_si
 from labrig.window.dialogs import ask
-from labrig.window.labels import ElidedLabel, label, set_look, title_of
+from labrig.window.labels import ElidedLabel, label, set_tone, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import setpoint
 from labrig.window.operate.entry import Entry
@@ -41,7 +41,7 @@ class _Rows(Panel):
         for name, widget in self.values.items():
             now = reading(self.rig, snapshot, name)
             widget.setText(now.text)
-            set_look(widget, now.tone)
+            set_tone(widget, now.tone)
         for name, entry in self.entries.items():
             entry.follow(snapshot.values[name] if name in self.rig.outputs else math.nan)
 
@@ -101,7 +101,8 @@ class Jog(_Rows):
         self.setLayout(column(Card("Jog", grid(rows, stretch=0))))
 
     def _axis(self, axis: Output) -> list[list[QWidget | None]]:
-        name, standard = axis.name, self.rig.standard
+        name = axis.name
+        standard = self.rig.standard
         to_shown = display_units().conversion(axis, standard, difference=True)
         span = to_shown.apply(axis.range[1] - axis.range[0])
         size = 10 ** round(math.log10(span / 100)) if 0 < span < math.inf else 1.0
@@ -121,7 +122,8 @@ class Jog(_Rows):
         ]
 
     def _nudge(self, name: str, sign: int) -> None:
-        values, arrives = self.live.present.values, self.rig.outputs[name].arrives
+        values = self.live.present.values
+        arrives = self.rig.outputs[name].arrives
         start = self._unanswered.get(name, values[name])
         if math.isnan(start) and arrives:
             start = values[arrives.channel]
@@ -150,7 +152,8 @@ class Actions(Panel):
         self.instrument = Choice({i.name: i.label for i in instruments})
         self.action = Choice()
         self.arguments = QLineEdit(placeholderText="Arguments, if any: name=value, name=value")
-        self._help, self.result = label(role="muted", wrap=True), label(wrap=True)
+        self._help = label(role="muted", wrap=True)
+        self.result = label(wrap=True)
         self.run = button("Do it…", self._run)
         self._stops = [
             button(f"Stop {i.label}", functools.partial(self._stop, i.name))
@@ -200,7 +203,7 @@ class Actions(Panel):
             lambda: self.live.send(command),
         )
 
-    def hear(self, update: Update) -> None:
+    def take_update(self, update: Update) -> None:
         for event in update.events:
             if event.kind == "action":
                 values = (f"{k} = {v:.5g}" for k, v in event.data.get("values", {}).items())

@@ -13,7 +13,7 @@ from labrig.safety.states import State
 from labrig.units import format_quantity
 from labrig.units.durations import format_clock
 from labrig.window.dialogs import ask
-from labrig.window.labels import ElidedLabel, label, set_look, set_tip, title_of
+from labrig.window.labels import ElidedLabel, label, set_tip, set_tone, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.by_hand import Setters, is_axis
 from labrig.window.operate.panel import Panel, reading
@@ -66,7 +66,8 @@ class Checkout(Panel):
         self._only_in_checkout.setEnabled(inside)
         rows = []
         for channel in self._inputs:
-            now, raw = reading(self.rig, snapshot, channel.name), snapshot.raw.get(channel.name)
+            now = reading(self.rig, snapshot, channel.name)
+            raw = snapshot.raw.get(channel.name)
             unit = channel.calibration.signal_unit if channel.calibration else channel.unit
             known = raw is not None and math.isfinite(raw)
             signal = format_quantity(raw or 0.0, unit, digits=5) if known else NO_VALUE
@@ -91,7 +92,8 @@ class InterlockTests(Panel):
             for name in names
         }
         self.go_on = button("Reset and go on", self._go_on, "primary")
-        self._tested = self._returning = False
+        self._tested = False
+        self._returning = False
         rows = []
         for name, interlock in self.rig.interlocks.items():
             title = ElidedLabel(title_of(name))
@@ -112,14 +114,14 @@ class InterlockTests(Panel):
         for name, widget in self.states.items():
             status = snapshot.interlocks.get(name)
             unmet = status is not None and status.armed and not status.met
-            calm = NO_VALUE if status is None else "met" if status.armed else "not armed"
-            widget.setText("⚠ not met" if unmet else calm)
-            set_look(widget, "alarm" if unmet else "")
+            normal = NO_VALUE if status is None else "met" if status.armed else "not armed"
+            widget.setText("⚠ not met" if unmet else normal)
+            set_tone(widget, "alarm" if unmet else "")
             offer(self.buttons[name], "" if inside else _ENTER_FIRST)
         self.go_on.setVisible(self._tested and snapshot.burner.state is State.LOCKOUT)
         offer(self.go_on, snapshot.unavailable.get("reset", ""))
 
-    def hear(self, update: Update) -> None:
+    def take_update(self, update: Update) -> None:
         for event in update.events:
             name = event.data.get("source") or event.data.get("name")
             if event.kind == "trip":
@@ -185,12 +187,13 @@ class GasTests(Panel):
 
     def _test_for_leaks(self) -> None:
         assert self.rig.burner
-        burner, command = self.rig.burner, c.LeakTest()
+        burner = self.rig.burner
+        command = c.LeakTest()
         limit = self.rig.show(burner.spec.gas_flow, burner.leak_limit)
         text = _LEAK_GUIDE.format(limit=limit, duration=command.duration)
         ask(self, "Leak test", text, "Start the test", lambda: self.live.send(command))
 
-    def hear(self, update: Update) -> None:
+    def take_update(self, update: Update) -> None:
         for event in update.events:
             self._note(event, event.data.get("name"))
 
@@ -198,7 +201,7 @@ class GasTests(Panel):
         if event.kind == "result" and name == "leak_test":
             passed = event.data["passed"]
             self.verdict.setText(f"{'✓' if passed else '⚠'} {event.text}")
-            set_look(self.verdict, "" if passed else "alarm")
+            set_tone(self.verdict, "" if passed else "alarm")
             self._shows_a_test = False
         elif event.kind == "state" and self._shows_a_test:
             self._shows_a_test = False

@@ -16,15 +16,17 @@ from labrig.window.operate.panel import reading
 from labrig.window.theme import theme
 
 _WIDTH, _HEIGHT = 850, 296
-_FUEL, _AIR = 78, 218
-_CONTROLLER, _VALVE, _MIXER, _BURNER = 120, 262, 370, 540
+_FUEL = 78
+_AIR = 218
+_CONTROLLER = 120
+_VALVE = 262
+_MIXER = 370
+_BURNER = 540
 _FACE = 160
 _VALUE_WIDTH = 88
-_LEFT, _CENTRE, _RIGHT = (
-    Qt.AlignmentFlag.AlignLeft,
-    Qt.AlignmentFlag.AlignHCenter,
-    Qt.AlignmentFlag.AlignRight,
-)
+_LEFT = Qt.AlignmentFlag.AlignLeft
+_CENTRE = Qt.AlignmentFlag.AlignHCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight
 #: Left, top and width of each place's readouts.
 _PLACES = {
     "fuel": (170, 112, 185),
@@ -43,7 +45,8 @@ class FlowDiagram(QWidget):
 
     def __init__(self, rig: Rig, plan: DiagramPlan) -> None:
         super().__init__()
-        self._rig, self._plan = rig, plan
+        self._rig = rig
+        self._plan = plan
         self._snapshot: Snapshot | None = None
         self.setMinimumSize(520, 220)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -70,7 +73,8 @@ class FlowDiagram(QWidget):
 
 def _words(burner: Burner, snapshot: Snapshot) -> tuple[str, str]:
     """For the fuel valve and the flame."""
-    valve, flame = snapshot.values[burner.valve], snapshot.values[burner.spec.flame]
+    valve = snapshot.values[burner.valve]
+    flame = snapshot.values[burner.spec.flame]
     return (
         "Valve unknown" if math.isnan(valve) else "Valve open" if valve else "Valve shut",
         "Flame unknown" if math.isnan(flame) else "Flame proven" if flame >= 0.5 else "No flame",
@@ -80,11 +84,17 @@ def _words(burner: Burner, snapshot: Snapshot) -> tuple[str, str]:
 class _Drawing:
     def __init__(self, painter: QPainter, rig: Rig, plan: DiagramPlan, snapshot: Snapshot) -> None:
         assert rig.burner
-        self._painter, self._rig, self._plan, self._snapshot = painter, rig, plan, snapshot
-        self._burner, self._values, self._colours = rig.burner, snapshot.values, theme().colours
+        self._painter = painter
+        self._rig = rig
+        self._plan = plan
+        self._snapshot = snapshot
+        self._burner = rig.burner
+        self._values = snapshot.values
+        self._colours = theme().colours
 
     def draw(self) -> None:
-        burner, spec = self._burner, self._burner.spec
+        burner = self._burner
+        spec = self._burner.spec
         gas = self._values[spec.gas_flow] > burner.leak_limit
         air = self._values[spec.air_flow] > _LEAST_FLOW * self._rig.outputs[burner.air].range[1]
         self._pipe(gas, (8, _FUEL), (_MIXER, _FUEL), (_MIXER, _AIR))
@@ -127,7 +137,9 @@ class _Drawing:
         self._text(f"set {asked.text}", left, y - 39, 150, _CENTRE, self._colours.muted, size=11)
 
     def _valve(self, words: str) -> None:
-        x, y, is_open = _VALVE, _FUEL, self._values[self._burner.valve] == 1
+        x = _VALVE
+        y = _FUEL
+        is_open = self._values[self._burner.valve] == 1
         self._outline(self._colours.muted if is_open else self._colours.panel)
         self._line((x, y), (x, y - 16))
         self._shape((x - 18, y - 11), (x + 18, y + 11), (x + 18, y - 11), (x - 18, y + 11))
@@ -135,7 +147,9 @@ class _Drawing:
         self._text(words, x - 70, y - 52, 140, _CENTRE, self._colours.text, bold=is_open)
 
     def _heater(self, name: str) -> None:
-        x, y, on = _VALVE, _AIR, self._values[name] > 0
+        x = _VALVE
+        y = _AIR
+        on = self._values[name] > 0
         self._outline(self._colours.muted if on else self._colours.panel)
         self._painter.drawRoundedRect(QRectF(x - 28, y - 14, 56, 28), 3, 3)
         self._painter.setPen(QPen(QColor(self._colours.panel if on else self._colours.muted), 1.5))
@@ -158,13 +172,17 @@ class _Drawing:
         self._line((x - 6, 25), (x, 18), (x + 6, 25))
 
     def _flame(self, words: str) -> None:
-        lit, state = self._values[self._burner.spec.flame] >= 0.5, self._snapshot.burner.state
+        lit = self._values[self._burner.spec.flame] >= 0.5
+        state = self._snapshot.burner.state
         stray = lit and state not in (*VALVE_OPEN, State.POST_PURGE)
         colour = QColor(self._colours.alarm if stray else self._colours.accent)
         self._painter.setPen(Qt.PenStyle.NoPen)
         for offset, height in zip(range(-50, 51, 25), (40, 48, 52, 48, 40), strict=True):
             for share, opacity in ((1.0, 0.35), (0.55, 1.0)) if lit else ():
-                x, y, width, tall = _BURNER + offset, _FACE - 6, 15 * share, height * share
+                x = _BURNER + offset
+                y = _FACE - 6
+                width = 15 * share
+                tall = height * share
                 tongue = QPainterPath(QPointF(x, y - tall))
                 tongue.cubicTo(x + width / 3, y - tall * 0.6, x + width * 1.5, y, x, y)
                 tongue.cubicTo(x - width * 1.5, y, x - width / 3, y - tall * 0.6, x, y - tall)
@@ -184,14 +202,16 @@ class _Drawing:
 
     def _tags(self, names: list[str], left: float, top: float, width: float) -> None:
         """Titles in one column, and the values in a second one close behind."""
-        tops, muted = range(int(top), int(top) + 18 * len(names), 18), self._colours.muted
+        tops = range(int(top), int(top) + 18 * len(names), 18)
+        muted = self._colours.muted
         titles = [self._rig.signal(name).label for name in names]
         used = [
             self._text(title, left, y, width - _VALUE_WIDTH, _LEFT, muted)
             for title, y in zip(titles, tops, strict=True)
         ]
         for name, y in zip(names, tops, strict=True):
-            now, x = reading(self._rig, self._snapshot, name), left + max(used) + 8
+            now = reading(self._rig, self._snapshot, name)
+            x = left + max(used) + 8
             self._text(now.text, x, y, left + width + 12 - x, _LEFT, self._ink(now.tone), bold=True)
 
     def _ink(self, tone: str) -> str:

@@ -65,7 +65,8 @@ def plan_diagram(rig: Rig) -> DiagramPlan:
 
 def _read_table(rig: Rig, problems: list[str]) -> dict[str, list[str]]:
     """A slip here is reported and left out. It keeps nobody from running the rig."""
-    keys, signals = [*PLACES, "hide"], [*rig.channels, *rig.outputs]
+    keys = [*PLACES, "hide"]
+    signals = [*rig.channels, *rig.outputs]
     asked: dict[str, list[str]] = {}
     for key, names in rig.spec.diagram.items():
         if key not in keys:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labrig.errors import InputError
 from labrig.units import Standard, parse_quantity, pretty_unit
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_tone
 from labrig.window.units import Quantity, SteadyDigits, display_units
 from labrig.window.widgets import row
 
@@ -36,8 +36,10 @@ class Entry(QWidget):
         super().__init__()
         self.field = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight, maxLength=100)
         self.field.setMinimumWidth(64)
-        self.edited, self._digits = False, SteadyDigits()
-        self._standard, self._difference = standard, difference
+        self.edited = False
+        self._digits = SteadyDigits()
+        self._standard = standard
+        self._difference = difference
         self._symbol = label(role="muted")
         self._symbol.setMinimumWidth(44)
         self.setLayout(row((self.field, 1), self._symbol, gap=5))
@@ -47,7 +49,8 @@ class Entry(QWidget):
 
     def measure(self, quantity: Quantity, value: float = math.nan) -> None:
         """Turn it to another quantity."""
-        self._quantity, self._followed = quantity, value
+        self._quantity = quantity
+        self._followed = value
         self.revert()
 
     def follow(self, value: float) -> None:
@@ -69,14 +72,15 @@ class Entry(QWidget):
 
     def propose(self, value: float) -> None:
         """Put a value in as if it had been typed."""
-        followed, self.edited = self._followed, False
+        followed = self._followed
+        self.edited = False
         self.follow(value)
         self._followed = followed
         self._edit()
 
     def revert(self) -> None:
         self.edited = False
-        set_look(self.field, "")
+        set_tone(self.field, "")
         self.follow(self._followed)
         self.changed.emit()
 
@@ -99,5 +103,5 @@ class Entry(QWidget):
 
     def _edit(self) -> None:
         self.edited = True
-        set_look(self.field, "edited")
+        set_tone(self.field, "edited")
         self.changed.emit()

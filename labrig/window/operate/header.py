@@ -12,7 +12,7 @@ from labrig.engine.snapshot import Alarm, Snapshot
 from labrig.safety.states import State
 from labrig.units.durations import format_clock, format_duration
 from labrig.window.emergency import EmergencyButton
-from labrig.window.labels import ElidedLabel, set_look
+from labrig.window.labels import ElidedLabel, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.operate.panel import Panel
 from labrig.window.widgets import Card, boxed, button, column, row
@@ -26,10 +26,13 @@ def by_urgency(alarms: tuple[Alarm, ...]) -> list[Alarm]:
 class Header(Panel):
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
-        self.state, self.detail = ElidedLabel(role="state"), ElidedLabel(role="muted")
-        self.alarm, self.more_alarms = ElidedLabel(role="strong"), ElidedLabel(role="muted")
+        self.state = ElidedLabel(role="state")
+        self.detail = ElidedLabel(role="muted")
+        self.alarm = ElidedLabel(role="strong")
+        self.more_alarms = ElidedLabel(role="muted")
         self.acknowledge = button("Acknowledge", lambda: live.send(c.Acknowledge()))
-        self.file, self.recording = ElidedLabel(), ElidedLabel(role="muted")
+        self.file = ElidedLabel()
+        self.recording = ElidedLabel(role="muted")
         self.emergency = EmergencyButton()
         self.emergency.triggered.connect(lambda: live.send(c.EmergencyStop()))
         alarms = column(self.alarm, self.more_alarms, gap=0)
@@ -52,16 +55,17 @@ class Header(Panel):
         state, detail, tone = self._state(snapshot)
         self.state.setText(state)
         self.detail.setText(detail)
-        set_look(self.state, tone)
+        set_tone(self.state, tone)
         self._show_alarms(by_urgency(snapshot.alarms))
         recording, tone = self._recording(snapshot)
         self.file.setText(Path(self.live.path).name if self.live.path else "No recording")
         self.recording.setText(recording)
-        set_look(self.recording, tone)
+        set_tone(self.recording, tone)
         self.emergency.setEnabled(self.live.running and not self.live.replaying)
 
     def _state(self, snapshot: Snapshot) -> tuple[str, str, str]:
-        live, burner = self.live, snapshot.burner
+        live = self.live
+        burner = snapshot.burner
         if live.replaying and not live.is_live:
             return "Replay", "Starting" if live.running else "It has ended.", ""
         if live.died:
@@ -90,7 +94,8 @@ class Header(Panel):
         return f"{name}  {left}".strip(), detail or self.rig.spec.title or self.rig.name, tone
 
     def _show_alarms(self, alarms: list[Alarm]) -> None:
-        tone, more = "", ""
+        tone = ""
+        more = ""
         text = "No alarms" if self.live.is_live else "Alarms unknown"
         if alarms:
             first = alarms[0]
@@ -104,8 +109,8 @@ class Header(Panel):
         self.more_alarms.setText(more)
         self.more_alarms.setVisible(bool(more))
         self.acknowledge.setVisible(unseen and not self.live.replaying)
-        set_look(self.alarm, tone or "stale")
-        set_look(self._alarm_card, tone)
+        set_tone(self.alarm, tone or "stale")
+        set_tone(self._alarm_card, tone)
 
     def _recording(self, snapshot: Snapshot) -> tuple[str, str]:
         live = self.live

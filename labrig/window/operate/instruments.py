@@ -19,7 +19,8 @@ class Instruments(Panel):
         self.setLayout(column(Card("Instruments", (self.table, 1), self._advice)))
 
     def refresh(self, snapshot: Snapshot) -> None:
-        rows, advice = [], []
+        rows = []
+        advice = []
         unknown = InstrumentStatus("connecting" if self.live.snapshot is None else "closed")
         for name, instrument in self.rig.instruments.items():
             status = snapshot.instruments.get(name, unknown)

@@ -12,7 +12,7 @@ from labrig.engine.dispatch import MAX_TEXT, RECIPE
 from labrig.engine.snapshot import Snapshot, Update
 from labrig.recording.model import Event
 from labrig.units.durations import format_clock
-from labrig.window.labels import label, set_look, title_of
+from labrig.window.labels import label, set_tone, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.header import by_urgency
 from labrig.window.operate.panel import Panel
@@ -69,14 +69,15 @@ class Log(Panel):
         )
         self.setLayout(row((column(alarms, (events, 1)), 1), column(self.details, None), gap=GAP))
 
-    def hear(self, update: Update) -> None:
+    def take_update(self, update: Update) -> None:
         if self._unlisted is not None:
             self._unlisted += update.events
             if len(self._unlisted) > _MOST_ROWS:
                 self._unlisted = None
 
     def refresh(self, snapshot: Snapshot) -> None:
-        alarms, rows = by_urgency(snapshot.alarms), []
+        alarms = by_urgency(snapshot.alarms)
+        rows = []
         for alarm in alarms:
             state = "active" if alarm.active else "cleared"
             state += ", acknowledged" if alarm.acknowledged else ", not acknowledged"
@@ -131,7 +132,8 @@ class Details(Card):
 
     def __init__(self, live: LiveRig, given: Mapping[str, str]) -> None:
         super().__init__("Details of the run")
-        self._live, self._recorded = live, {**live.rig.spec.details, **given}
+        self._live = live
+        self._recorded = {**live.rig.spec.details, **given}
         self.fields: dict[str, QLineEdit] = {}
         rows = []
         for name in {**DETAILS, **self._recorded}:
@@ -159,4 +161,4 @@ class Details(Card):
 
     def _mark_edits(self) -> None:
         for name, field in self.fields.items():
-            set_look(field, "edited" if name in self._edits() else "")
+            set_tone(field, "edited" if name in self._edits() else "")

@@ -19,7 +19,7 @@ from labrig.units import pretty_unit
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Panel, Shown
+from labrig.window.operate.panel import Panel, PlainQuantity
 from labrig.window.operate.step_test import StepTest
 from labrig.window.theme import theme
 from labrig.window.units import Quantity, display_units
@@ -34,15 +34,19 @@ class Gauge(QWidget):
 
     def __init__(self, span: tuple[float, float]) -> None:
         super().__init__()
-        self._span, self._value, self._mark = span, math.nan, math.nan
+        self._span = span
+        self._value = math.nan
+        self._mark = math.nan
         self.setFixedHeight(14)
 
     def show_value(self, value: float, mark: float = math.nan) -> None:
-        self._value, self._mark = value, mark
+        self._value = value
+        self._mark = mark
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, (low, high) = theme().colours, self._span
+        colours = theme().colours
+        low, high = self._span
         value, mark = (
             (self.width() - 3) * min(max((number - low) / (high - low or 1), 0), 1)
             for number in (self._value, self._mark)
@@ -58,25 +62,24 @@ class Gauge(QWidget):
 class Faceplate(Panel):
     def __init__(self, live: LiveRig, loop: Loop) -> None:
         super().__init__(live)
-        rig, self._loop = self.rig, loop
+        rig = self.rig
+        self._loop = loop
         self._measured: Quantity = rig.channels[loop.measure]
-        driven: Quantity = Shown("trim", "1", "%")
+        driven: Quantity = PlainQuantity("trim", "1", "%")
         span = loop.setpoint_range
         if loop.output:
             driven = rig.outputs[loop.output]
         else:
-            self._measured = Shown(loop.name, "1", "%")
+            self._measured = PlainQuantity(loop.name, "1", "%")
             span = 1 + loop.output_range[0], 1 + loop.output_range[1]
         self.value = label(role="readout")
         self._gauges = Gauge(span), Gauge(loop.output_range)
-        self.setpoint, self.output = (
-            Entry(self._measured, rig.standard),
-            Entry(driven, rig.standard),
-        )
+        self.setpoint = Entry(self._measured, rig.standard)
+        self.output = Entry(driven, rig.standard)
         self.gains = {
-            "gain": Entry(Shown("gain", "1")),
-            "integral_time": Entry(Shown("integral time", "s")),
-            "derivative_time": Entry(Shown("derivative time", "s")),
+            "gain": Entry(PlainQuantity("gain", "1")),
+            "integral_time": Entry(PlainQuantity("integral time", "s")),
+            "derivative_time": Entry(PlainQuantity("derivative time", "s")),
         }
         self.manual = button("Manual", functools.partial(live.send, c.SetLoop(loop.name, "manual")))
         self.auto = button("Auto", functools.partial(live.send, c.SetLoop(loop.name, "auto")))
@@ -131,7 +134,8 @@ class Faceplate(Panel):
             entry.propose(number)
 
     def _apply(self) -> None:
-        name, own = self._loop.name, {**self.gains, "output": self.output}
+        name = self._loop.name
+        own = {**self.gains, "output": self.output}
         try:
             changes = {key: entry.value() for key, entry in own.items() if entry.edited}
             setpoint = self.setpoint.value() if self.setpoint.edited else None
@@ -156,7 +160,8 @@ class Loops(QWidget):
         super().__init__()
         loops = sorted(live.rig.loops.values(), key=lambda loop: loop.output is None)
         self.faceplates = {loop.name: Faceplate(live, loop) for loop in loops}
-        plates, width = list(self.faceplates.values()), _FACEPLATES_IN_A_ROW
+        plates = list(self.faceplates.values())
+        width = _FACEPLATES_IN_A_ROW
         layout = grid(plates[n : n + width] for n in range(0, len(plates), width))
         layout.setSpacing(GAP)
         for index in range(width):

@@ -45,7 +45,8 @@ class Panel(QWidget):
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__()
-        self.live, self.rig = live, live.rig
+        self.live = live
+        self.rig = live.rig
         self._due = QTimer(self, singleShot=True, interval=_REDRAW_MS)
         self._due.timeout.connect(self.redraw)
         live.updated.connect(self._on_update)
@@ -55,7 +56,7 @@ class Panel(QWidget):
     def refresh(self, snapshot: Snapshot) -> None:
         raise NotImplementedError
 
-    def hear(self, update: Update) -> None:
+    def take_update(self, update: Update) -> None:
         """Called with every update, visible or not."""
 
     def why_not_by_hand(self, snapshot: Snapshot) -> str:
@@ -74,14 +75,14 @@ class Panel(QWidget):
         self.refresh(self.live.present)
 
     def _on_update(self, update: Update) -> None:
-        self.hear(update)
+        self.take_update(update)
         if update.events or update.replies:
             self.redraw()
         elif not self._due.isActive():
             self._due.start()
 
 
-class Shown(NamedTuple):
+class PlainQuantity(NamedTuple):
     """A quantity that is no channel, such as a firing term."""
 
     name: str
@@ -111,7 +112,8 @@ class Reading(NamedTuple):
 
 
 def reading(rig: Rig, snapshot: Snapshot, name: str) -> Reading:
-    signal, value = rig.signal(name), snapshot.values.get(name, math.nan)
+    signal = rig.signal(name)
+    value = snapshot.values.get(name, math.nan)
     if math.isnan(value):
         unit = display_units().symbol(signal, rig.standard)
         why = _why_none(rig, snapshot, signal)

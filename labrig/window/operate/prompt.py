@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 from labrig.engine import commands as c
 from labrig.engine.snapshot import Prompt, Update
 from labrig.errors import InputError
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import setpoint
 from labrig.window.operate.entry import Entry
@@ -23,7 +23,8 @@ class PromptBar(Card):
         self._live = live
         self._prompt: Prompt | None = None
         self.entries: dict[str, Entry] = {}
-        self.text, self.problem = label(role="strong", wrap=True), label(wrap=True)
+        self.text = label(role="strong", wrap=True)
+        self.problem = label(wrap=True)
         self.confirm = button("Confirm", self._answer, "primary")
         self.abort = button("Abort the recipe", lambda: abort_recipe(live))
         self.read_for_me = button("Read the simulated rig", lambda: self._send({}))
@@ -34,8 +35,8 @@ class PromptBar(Card):
             self._fields,
             self.problem,
         )
-        set_look(self, "asking")
-        set_look(self.problem, "warning")
+        set_tone(self, "asking")
+        set_tone(self.problem, "warning")
         self.hide()
         live.updated.connect(self._on_update)
         live.ended.connect(self.hide)
@@ -60,7 +61,7 @@ class PromptBar(Card):
         fields.setVisible(bool(cells))
         self.read_for_me.setVisible(bool(cells) and self._live.simulated)
         self.text.setText(prompt.text)
-        self._complain("")
+        self._show_problem("")
         self.show()
         for entry in self.entries.values():
             entry.confirmed.connect(self.confirm.click)
@@ -74,16 +75,16 @@ class PromptBar(Card):
         try:
             values = {name: entry.value() for name, entry in self.entries.items()}
         except InputError as error:
-            self._complain(str(error))
+            self._show_problem(str(error))
         else:
             self._send(values)
 
     def _send(self, values: dict[str, float]) -> None:
         # Until the next question, so that a double click does not answer twice.
         self.setEnabled(False)
-        self._live.send(c.Answer(values), self._complain)
+        self._live.send(c.Answer(values), self._show_problem)
 
-    def _complain(self, problem: str) -> None:
+    def _show_problem(self, problem: str) -> None:
         self.problem.setText(problem)
         self.problem.setVisible(bool(problem))
         self.setEnabled(True)

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGridLayout, QMenu, QSizePolicy, QWidget
 from labrig.engine.snapshot import Snapshot
 from labrig.rig import Rig
 from labrig.units import pretty_unit
-from labrig.window.labels import ElidedLabel, label, set_look
+from labrig.window.labels import ElidedLabel, label, set_tone
 from labrig.window.operate.panel import is_switch, reading
 from labrig.window.units import display_units
 from labrig.window.widgets import Card, row
@@ -21,7 +21,8 @@ _COLUMN_WIDTH = 260
 
 
 def show_unit_menu(parent: QWidget, rig: Rig, name: str, place: QPoint) -> QMenu | None:
-    signal, units = rig.signal(name), display_units()
+    signal = rig.signal(name)
+    units = display_units()
     if is_switch(signal):
         return None
     menu = QMenu(parent)
@@ -39,21 +40,24 @@ def show_unit_menu(parent: QWidget, rig: Rig, name: str, place: QPoint) -> QMenu
 class LargeReadout(Card):
     def __init__(self, rig: Rig, name: str, *, crowded: bool = False) -> None:
         self.number = label(role="smaller readout" if crowded else "readout")
-        self.title, self.unit = ElidedLabel(role="heading"), label(role="muted")
+        self.title = ElidedLabel(role="heading")
+        self.unit = label(role="muted")
         self.number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.number.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.unit.setMinimumWidth(24 if crowded else 56)
         super().__init__("", self.title, row((self.number, 1), self.unit, gap=6))
         self.body.setSpacing(0)
-        self._rig, self._name = rig, name
+        self._rig = rig
+        self._name = name
 
     def refresh(self, snapshot: Snapshot) -> None:
-        now, title = reading(self._rig, snapshot, self._name), self._rig.signal(self._name).label
+        now = reading(self._rig, snapshot, self._name)
+        title = self._rig.signal(self._name).label
         self.title.setText(f"{now.why_none}: {title}" if now.problem else title)
         self.number.setText(now.number)
         self.unit.setText(now.unit)
-        set_look(self.number, now.tone)
-        set_look(self.title, "warning" if now.problem else "")
+        set_tone(self.number, now.tone)
+        set_tone(self.title, "warning" if now.problem else "")
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         show_unit_menu(self, self._rig, self._name, event.globalPos())
@@ -62,8 +66,10 @@ class LargeReadout(Card):
 class _SmallReadout(QWidget):
     def __init__(self, rig: Rig, name: str) -> None:
         super().__init__()
-        self._rig, self._name = rig, name
-        self._number, self._unit = label(role="strong"), ElidedLabel(role="muted")
+        self._rig = rig
+        self._name = name
+        self._number = label(role="strong")
+        self._unit = ElidedLabel(role="muted")
         self._unit.setFixedWidth(44)
         title = ElidedLabel(rig.signal(name).label, "muted")
         self.setLayout(row((title, 1), self._number, self._unit, gap=5))
@@ -74,7 +80,7 @@ class _SmallReadout(QWidget):
         self._unit.setText("" if now.why_none else now.unit)
         self._unit.setFixedWidth(max(44, self._unit.fontMetrics().horizontalAdvance(now.unit) + 2))
         self._unit.setVisible(not now.why_none)
-        set_look(self._number, now.tone)
+        set_tone(self._number, now.tone)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         show_unit_menu(self, self._rig, self._name, event.globalPos())
@@ -106,6 +112,7 @@ class ReadoutColumns(QWidget):
             return
         for index in range(max(columns, self._columns)):
             self._grid.setColumnStretch(index, int(index < columns))
-        self._columns, rows = columns, -(-len(self._cells) // columns)
+        self._columns = columns
+        rows = -(-len(self._cells) // columns)
         for index, cell in enumerate(self._cells):
             self._grid.addWidget(cell, index % rows, index // rows)

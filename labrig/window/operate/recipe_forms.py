@@ -20,10 +20,10 @@ from labrig.rig.model import FUEL_DUTIES, OPERATOR
 from labrig.units import pretty_unit
 from labrig.units.conversion import NUMBER
 from labrig.window.dialogs import ALL_FILES, FileDialog, tell
-from labrig.window.labels import ElidedLabel, label, set_look, set_tip, title_of
+from labrig.window.labels import ElidedLabel, label, set_tip, set_tone, title_of
 from labrig.window.operate.burner import TERM_TITLES, setpoint, terms_of
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Shown
+from labrig.window.operate.panel import PlainQuantity
 from labrig.window.settings import recall, remember
 from labrig.window.units import display_units
 from labrig.window.widgets import Choice, boxed, button, column, grid, row, swap
@@ -47,7 +47,8 @@ class FileForm(QWidget):
         self.recipe = Choice(self._paths.keys(), recall(f"recipe/{rig.name}", "mixture-sweep"))
         self.fields: dict[str, QLineEdit] = {}
         self._defaults: dict[str, tuple[str, str]] = {}
-        self._text = self._problem = ""
+        self._text = ""
+        self._problem = ""
         self._description = label(role="muted", wrap=True)
         self._form = boxed(grid([]))
         self._layout = column(
@@ -73,8 +74,9 @@ class FileForm(QWidget):
             raise InputError(self._problem)
         settings = {}
         for name, field in self.fields.items():
-            typed, (default, unit) = field.text().strip().replace("−", "-"), self._defaults[name]
-            set_look(field, "edited" if typed not in ("", default) else "")
+            typed = field.text().strip().replace("−", "-")
+            default, unit = self._defaults[name]
+            set_tone(field, "edited" if typed not in ("", default) else "")
             if typed not in ("", default):
                 settings[name] = f"{typed} {unit}".strip() if re.fullmatch(NUMBER, typed) else typed
         return RunRecipe(Path(self._paths[self.recipe.key]).stem, self._text, settings)
@@ -101,7 +103,9 @@ class FileForm(QWidget):
         self.changed.emit()
 
     def _build(self, parameters: dict[str, Any]) -> None:
-        self.fields, self._defaults, rows = {}, {}, []
+        self.fields = {}
+        self._defaults = {}
+        rows = []
         for name, written in list(parameters.items())[:_MOST_PARAMETERS]:
             default, unit = self._defaults[name] = self._split(written)
             field = self.fields[name] = QLineEdit(default, placeholderText=default, maxLength=200)
@@ -135,12 +139,16 @@ class SweepForm(QWidget):
     def __init__(self, rig: Rig) -> None:
         super().__init__()
         self._rig = rig
-        self.vary, self.hold = Choice(_sweepable(rig)), Choice()
+        self.vary = Choice(_sweepable(rig))
+        self.hold = Choice()
         seconds = {"Soak at the start": 300.0, "Soak at each point": 45.0, "Measure for": 15.0}
-        self.times = {t: Entry(Shown(t.lower(), "s"), value=s) for t, s in seconds.items()}
-        self.start, self.end, self.held = (Entry(Shown("", "1"), rig.standard) for _ in range(3))
-        self.step = Entry(Shown("", "1"), rig.standard, difference=True)
-        self.both_ways, self.stop = QCheckBox("Sweep back again"), QCheckBox("Stop at the end")
+        self.times = {t: Entry(PlainQuantity(t.lower(), "s"), value=s) for t, s in seconds.items()}
+        self.start, self.end, self.held = (
+            Entry(PlainQuantity("", "1"), rig.standard) for _ in range(3)
+        )
+        self.step = Entry(PlainQuantity("", "1"), rig.standard, difference=True)
+        self.both_ways = QCheckBox("Sweep back again")
+        self.stop = QCheckBox("Stop at the end")
         ranges = {"From": self.start, "To": self.end, "In steps of": self.step}
         rows: list[list[QWidget]] = [[label("Vary"), self.vary]]
         rows += [[label(title), entry] for title, entry in ranges.items()]
@@ -173,7 +181,8 @@ class SweepForm(QWidget):
                 sweep["hold"] = "air" if held == "air" else "gas"
         each = [{"do": "soak", "duration": settle}, {"do": "measure", "duration": measure}]
         steps: list[dict[str, Any]] = [opening, {"do": "soak", "duration": soak}]
-        for start, end in [(first, last), (last, first)][: 1 + self.both_ways.isChecked()]:
+        passes = [(first, last), (last, first)] if self.both_ways.isChecked() else [(first, last)]
+        for start, end in passes:
             series = f"{start} to {end}"
             steps += [
                 {**sweep, "series": series, "from": start, "to": end, "step": size, "steps": each}
@@ -204,7 +213,8 @@ class SweepForm(QWidget):
         return f"{to_shown.apply(entry.value()):.10g} {to_shown.target}".removesuffix(" 1")
 
     def _suggest_range(self) -> None:
-        rig, name = self._rig, self.vary.key
+        rig = self._rig
+        name = self.vary.key
         firing = rig.burner is not None and name in TERMS
         others = ("air", *GAS_TERMS) if name in MIXTURE_TERMS else MIXTURE_TERMS
         held = {n: f"At {TERM_TITLES[n].lower()}" for n in others if n in terms_of(rig, others)}
@@ -244,7 +254,8 @@ def _sweepable(rig: Rig) -> dict[str, str]:
 def _usual_range(rig: Rig, name: str) -> tuple[float, float]:
     """Where the form starts: from the lighting flows, and well inside the rig's limits."""
     if rig.burner and name in TERMS:
-        rules, light = rig.burner.rules, rig.burner.light
+        rules = rig.burner.rules
+        light = rig.burner.light
         if name in MIXTURE_TERMS:
             lean, rich = rules.mixture
             ends = (lean + share * (rich - lean) for share in (1 / 6, 5 / 6))

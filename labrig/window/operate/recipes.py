@@ -17,10 +17,10 @@ from labrig.recipes.recipe import parse_recipe
 from labrig.recording import load
 from labrig.rig import Rig
 from labrig.safety.states import State
-from labrig.units import format_quantity
+from labrig.units import format_count, format_quantity
 from labrig.units.durations import format_duration
 from labrig.window.dialogs import ask
-from labrig.window.labels import ElidedLabel, label, set_look, set_tip, without_mnemonics
+from labrig.window.labels import ElidedLabel, label, set_tip, set_tone, without_mnemonics
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import TakePoint
 from labrig.window.operate.panel import Panel, abort_recipe
@@ -37,7 +37,7 @@ _MOST_PROBLEM_CHARACTERS = 320
 def describe_dry_run(rig: Rig, command: c.RunRecipe, firing: Flows | None) -> str:
     """Raises `InputError` for whatever the engine would refuse."""
     dry = dry_run(rig, parse_recipe(rig, command.name, command.text, command.settings), firing)
-    text = f"{dry.points} point{'s' * (dry.points != 1)} in about {format_duration(dry.duration)}"
+    text = f"{format_count(dry.points, 'point')} in about {format_duration(dry.duration)}"
     if dry.longest > 1.05 * dry.duration:
         text += f",\nat most {format_duration(dry.longest)}"
     if not dry.fuel:
@@ -51,7 +51,8 @@ def describe_dry_run(rig: Rig, command: c.RunRecipe, firing: Flows | None) -> st
 
 def _firing(snapshot: Snapshot) -> Flows | None:
     """Left out while a recipe moves the flows, since no other can begin then."""
-    target, busy = snapshot.burner.target, snapshot.recipe and snapshot.recipe.active
+    target = snapshot.burner.target
+    busy = snapshot.recipe and snapshot.recipe.active
     return Flows(target["gas"], target["air"]) if target and not busy else None
 
 
@@ -62,10 +63,11 @@ class Recipes(Panel):
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
-        self.file, self.sweep = FileForm(self.rig), SweepForm(self.rig)
+        self.file = FileForm(self.rig)
+        self.sweep = SweepForm(self.rig)
         self.summary = label(wrap=True)
         self.run = button("Run", self._run, "primary")
-        self.progress = Progress(live)
+        self.progress = RecipeProgress(live)
         self.plot = PointsPlot(live)
         self.results_menu = QMenu(self)
         self._checked: c.RunRecipe | None = None
@@ -92,7 +94,8 @@ class Recipes(Panel):
     def refresh(self, snapshot: Snapshot) -> None:
         # A dry run starts from the flows of a burner that is lit.
         if (firing := _firing(snapshot)) != self._firing or not self._has_checked:
-            self._firing, self._has_checked = firing, True
+            self._firing = firing
+            self._has_checked = True
             self._check_soon()
         why_not = "" if self._checked else "The dry run has not passed."
         if snapshot.recipe and snapshot.recipe.active:
@@ -114,7 +117,8 @@ class Recipes(Panel):
         except InputError as error:
             self._failed(str(error))
             return
-        firing, rig = self._firing, self.rig
+        firing = self._firing
+        rig = self.rig
         self._task = in_background(
             self,
             lambda _: describe_dry_run(rig, command, firing),
@@ -126,14 +130,14 @@ class Recipes(Panel):
         self._checked = command
         self.summary.setText(summary)
         set_tip(self.summary, "")
-        set_look(self.summary, "")
+        set_tone(self.summary, "")
         self.redraw()
 
     def _failed(self, problem: str) -> None:
         cut = problem[:_MOST_PROBLEM_CHARACTERS]
         self.summary.setText(f"⚠ {cut}{'…' if cut != problem else ''}")
         set_tip(self.summary, problem[:4000])
-        set_look(self.summary, "warning")
+        set_tone(self.summary, "warning")
 
     def _offer_results(self) -> None:
         path = str(self.live.path)
@@ -142,7 +146,8 @@ class Recipes(Panel):
         )
 
     def _list_results(self, calls: list[Call]) -> None:
-        menu, anchor = self.results_menu, self.progress.results
+        menu = self.results_menu
+        anchor = self.progress.results
         menu.clear()
         for call in calls:
             if call.method:
@@ -157,11 +162,13 @@ class Recipes(Panel):
             self.live.send(self._checked)
 
 
-class Progress(Panel):
+class RecipeProgress(Panel):
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
-        self.title, self.step = ElidedLabel(role="strong"), ElidedLabel()
-        self.waiting, self.count = ElidedLabel(role="muted"), label(role="muted")
+        self.title = ElidedLabel(role="strong")
+        self.step = ElidedLabel()
+        self.waiting = ElidedLabel(role="muted")
+        self.count = label(role="muted")
         self.pause = button("Pause", self._pause_or_continue)
         self.pause.setMinimumWidth(88)
         self.skip = button("Skip", lambda: live.send(c.ControlRecipe("skip")), tip="End this wait")
@@ -174,7 +181,7 @@ class Progress(Panel):
         words = column(self.step, row((self.waiting, 1), self.count), gap=2)
         self.setLayout(column(Card("", top, words, self._bar)))
 
-    def hear(self, update: Update) -> None:
+    def take_update(self, update: Update) -> None:
         for event in update.events:
             if event.kind == "result" or (
                 event.kind == "recipe" and event.data["state"] == "running"
@@ -194,7 +201,7 @@ class Progress(Panel):
         self.step.setText(step)
         self.waiting.setText(waiting)
         self.count.setText(count)
-        set_look(self.step, "warning" if recipe and recipe.problem else "")
+        set_tone(self.step, "warning" if recipe and recipe.problem else "")
 
     def _words(self, recipe: RecipeStatus) -> tuple[str, str, str]:
         count = f"{recipe.points} of {recipe.planned_points} points"

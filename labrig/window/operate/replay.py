@@ -31,7 +31,8 @@ class _TimeSlider(QSlider):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         """The handle comes to the pointer. Qt would move it one page that way."""
         if event.button() == Qt.MouseButton.LeftButton:
-            place, span = event.position().x() - _HANDLE_WIDTH / 2, self.width() - _HANDLE_WIDTH
+            place = event.position().x() - _HANDLE_WIDTH / 2
+            span = self.width() - _HANDLE_WIDTH
             self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), round(place), span))
         super().mousePressEvent(event)
 
@@ -48,7 +49,8 @@ class ReplayBanner(Panel):
 
     def __init__(self, live: LiveRig, launch: ReplayLaunch) -> None:
         super().__init__(live)
-        self._launch, self._paused = launch, launch.speed == 0
+        self._launch = launch
+        self._paused = launch.speed == 0
         self.play = button("Pause", self._play_or_pause)
         self.play.setMinimumWidth(70)
         self.speed = Choice(SPEEDS, recall("replay speed", "10"))

@@ -49,10 +49,10 @@ class SimulationBanner(Panel):
 
     def refresh(self, snapshot: Snapshot) -> None:
         injected = ", ".join(map(_fault_name, snapshot.faults))
-        calm = "No real instrument is connected, and the recording is marked as simulated."
+        normal = "No real instrument is connected, and the recording is marked as simulated."
         if not self.live.running:
-            calm = "It has ended."
-        self._note.setText(f"⚠ Injected: {injected}" if injected else calm)
+            normal = "It has ended."
+        self._note.setText(f"⚠ Injected: {injected}" if injected else normal)
         for widget in (self.speed, self.faults_button):
             widget.setEnabled(self.live.is_live)
         if self.live.is_live and not self.speed.view().isVisible():
@@ -60,9 +60,10 @@ class SimulationBanner(Panel):
         if self.faults:
             self.faults.list_active(snapshot.faults)
 
-    def hear(self, update: Update) -> None:
+    def take_update(self, update: Update) -> None:
         """Time goes at a person's pace while a recipe waits for one."""
-        recipe, speed = update.snapshot.recipe, update.snapshot.speed
+        recipe = update.snapshot.recipe
+        speed = update.snapshot.speed
         asking = bool(recipe and recipe.prompt)
         if asking and not self._was_asking and self.live.simulated and speed not in (0, 1):
             self._after_prompt = c.SetSpeed(speed)
@@ -91,7 +92,9 @@ class FaultPanel(QDialog):
         self._live = parent.live
         self._known: Mapping[str, tuple[str, ...]] = {}
         self._active: tuple[tuple[str, str], ...] = ()
-        self.kind, self.target, self.active = Choice(), Choice(), QListWidget()
+        self.kind = Choice()
+        self.target = Choice()
+        self.active = QListWidget()
         self.inject = button("Inject", self._inject, "primary")
         self.clear = button("Clear", self._clear, tip="The chosen fault, or all of them")
         for widget in (self.inject, self.clear):

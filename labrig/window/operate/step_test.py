@@ -16,10 +16,10 @@ from labrig.engine.snapshot import Snapshot, Update
 from labrig.errors import InputError
 from labrig.rig.model import Loop
 from labrig.units.durations import format_duration
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
-from labrig.window.operate.panel import Panel, Shown
+from labrig.window.operate.panel import Panel, PlainQuantity
 from labrig.window.plots.figure import FigurePlot
 from labrig.window.tasks import in_background
 from labrig.window.units import display_units
@@ -38,21 +38,17 @@ class StepTest(Panel):
 
     def __init__(self, live: LiveRig, loop: Loop, on_gains: Callable[[Gains], None]) -> None:
         super().__init__(live)
-        self._loop, self._on_gains = loop, on_gains
+        self._loop = loop
+        self._on_gains = on_gains
         self._output = self.rig.outputs[str(loop.output)]
         span = loop.output_range[1] - loop.output_range[0]
         self.step_size = Entry(self._output, self.rig.standard, span / 10, difference=True)
-        self.duration = Entry(Shown("length of the step test", "s", "min"), value=600.0)
+        self.duration = Entry(PlainQuantity("length of the step test", "s", "min"), value=600.0)
         self.start = button("Run a step test", self._start_or_cancel)
         self.note = label("Start it from a steady state.", "muted", wrap=True)
         self._rows: dict[str, _Rows] | None = None
         self._before = 0.0
-        self._columns = {
-            info.name: (number, index)
-            for number, stream in enumerate(live.streams)
-            for index, info in enumerate(stream.channels)
-            if info.name in (loop.measure, loop.output)
-        }
+        self._columns = {name: live.columns[name] for name in (loop.measure, self._output.name)}
         fields = row(
             label("Step by", "muted"), self.step_size, label("for", "muted"), self.duration, gap=5
         )
@@ -80,13 +76,14 @@ class StepTest(Panel):
             return
         self._before = self.live.present.loops[name].output
         try:
-            stepped, duration = self._before + self.step_size.value(), self.duration.value()
+            stepped = self._before + self.step_size.value()
+            duration = self.duration.value()
             low, high = self._loop.output_range
             if not low <= stepped <= high or stepped == self._before:
                 least, most = (self.rig.show(self._output.name, end) for end in (low, high))
                 raise InputError(f"The step must move the output, within {least} to {most}.")
         except InputError as error:
-            self._complain(str(error))
+            self._show_problem(str(error))
             return
         manual = {"do": "loop", "name": name, "mode": "manual"}
         steps = (
@@ -96,13 +93,14 @@ class StepTest(Panel):
             {"do": "soak", "duration": duration},
             {**manual, "output": self._before},
         )
-        self.live.send(c.RunSteps(steps), self._complain, self._begin)
+        self.live.send(c.RunSteps(steps), self._show_problem, self._begin)
 
     def _begin(self) -> None:
         self._rows = {name: [] for name in self._columns}
 
-    def hear(self, update: Update) -> None:
-        rows, recipe = self._rows, update.snapshot.recipe
+    def take_update(self, update: Update) -> None:
+        rows = self._rows
+        recipe = update.snapshot.recipe
         if rows is None or recipe is None:
             return
         for samples in update.samples:
@@ -113,10 +111,10 @@ class StepTest(Panel):
             return
         self._rows = None
         if recipe.state != "finished":
-            self._complain(f"The test ended early, in manual. {recipe.problem}")
+            self._show_problem(f"The test ended early, in manual. {recipe.problem}")
             return
         self._say("Fitting the response…")
-        in_background(self, lambda _: self._fit(rows), self._propose, self._complain)
+        in_background(self, lambda _: self._fit(rows), self._propose, self._show_problem)
 
     def _fit(self, rows: dict[str, _Rows]) -> Result:
         from labrig.columns import complete_rows
@@ -130,7 +128,8 @@ class StepTest(Panel):
         # One table with both signals' times, so that the step keeps its own moment.
         edges = drive[np.flatnonzero(np.diff(drive[:, 1], prepend=math.nan))]
         table = np.full((len(response) + len(edges), 3), math.nan)
-        table[: len(response), :2], table[len(response) :, ::2] = response, edges
+        table[: len(response), :2] = response
+        table[len(response) :, ::2] = edges
         table = table[np.argsort(table[:, 0], kind="stable")]
         result = step(
             table[:, 0],
@@ -160,8 +159,8 @@ class StepTest(Panel):
 
     def _say(self, text: str) -> None:
         self.note.setText(text)
-        set_look(self.note, "")
+        set_tone(self.note, "")
 
-    def _complain(self, text: str) -> None:
+    def _show_problem(self, text: str) -> None:
         self.note.setText(text)
-        set_look(self.note, "warning")
+        set_tone(self.note, "warning")

@@ -55,7 +55,7 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
             item.deleteLater()
 
 
-def dress_axis(axis: Any, title: str | None = None, *, grid: bool = True) -> None:
+def style_axis(axis: Any, title: str | None = None, *, grid: bool = True) -> None:
     colours = theme().colours
     axis.enableAutoSIPrefix(False)
     axis.setPen(pg.mkPen(colours.line))
@@ -96,6 +96,12 @@ def decimals_for(step: float) -> int:
     return min(max(0, math.ceil(-math.log10(step) - 1e-9)), 6)
 
 
+def round_step(least: float) -> float:
+    """The smallest step of 1, 2 or 5 times a power of ten that is no less than this."""
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(decade * n for n in (1, 2, 5, 10, 20) if decade * n >= least)
+
+
 class ClockAxis(pg.AxisItem):  # type: ignore[misc]
     """Seconds, with ticks where a clock has them."""
 
@@ -104,8 +110,7 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
         if 1 <= least <= _CLOCK_STEPS[-1]:
             return [(next(step for step in _CLOCK_STEPS if step >= least), 0)]
         unit = 1 if least < 1 else 86_400
-        decade = unit * 10.0 ** math.floor(math.log10(least / unit))
-        return [(next(decade * n for n in (1, 2, 5, 10, 20) if decade * n >= least), 0)]
+        return [(unit * round_step(least / unit), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [clock(value, decimals_for(spacing)) for value in values]
@@ -117,8 +122,7 @@ class NumberAxis(pg.AxisItem):  # type: ignore[misc]
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
         pixels = 75 if self.orientation == "bottom" else min(30, max(size / 5.5, 13))
         least = max(abs(high - low) * pixels / max(size, 1), 1e-300)
-        decade = 10.0 ** math.floor(math.log10(least))
-        return [(next(decade * n for n in (1, 2, 5, 10, 20) if decade * n >= least), 0)]
+        return [(round_step(least), 0)]
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
         if not self.logMode:

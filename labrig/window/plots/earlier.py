@@ -16,7 +16,7 @@ from labrig.window.tasks import Report, in_background
 _LATE = 2.0
 
 
-class Earlier(QObject):
+class EarlierData(QObject):
     """If the first samples come late, `read` runs in the background and `found` has its result."""
 
     found = Signal(object)
@@ -26,15 +26,17 @@ class Earlier(QObject):
         self, parent: QObject, live: LiveRig, read: Callable[[Recording, Report], Any]
     ) -> None:
         super().__init__(parent)
-        self._live, self._read = live, read
-        live.updated.connect(self._look)
+        self._live = live
+        self._read = read
+        live.updated.connect(self._on_update)
 
-    def _look(self, update: Update) -> None:
+    def _on_update(self, update: Update) -> None:
         firsts = [samples.time[0] for samples in update.samples if len(samples.time)]
         if not firsts:
             return
-        self._live.updated.disconnect(self._look)
-        path, read = self._live.path, self._read
+        self._live.updated.disconnect(self._on_update)
+        path = self._live.path
+        read = self._read
         if path and min(firsts) > _LATE:
             in_background(
                 self, lambda report: read(load(path), report), self.found.emit, self.failed.emit

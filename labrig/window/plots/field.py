@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labrig.window.plots.canvas import round_step
 from labrig.window.plots.history import Array
 
 PIXELS = 480
@@ -57,9 +58,6 @@ def _resampled(place: Array, rows: Array, smooth: bool) -> tuple[Array, float, f
 
 def _levels(low: float, high: float) -> Array:
     least = (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1.0) / _MOST_BANDS
-    decade = 10.0 ** np.floor(np.log10(least))
-    step = next(decade * n for n in (1, 2, 5, 10, 20) if decade * n >= least)
+    step = round_step(least)
     first = np.floor(low / step)
-    return float(step) * np.arange(
-        first, max(np.ceil(high / step), first + 1) + 1, dtype=np.float64
-    )
+    return step * np.arange(first, max(np.ceil(high / step), first + 1) + 1, dtype=np.float64)

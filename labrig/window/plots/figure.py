@@ -14,13 +14,16 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from labrig.methods import Axis, Curve, Field, Figure
 from labrig.methods.display import heading, number_text, shown_unit
 from labrig.units import Standard, pretty_unit
-from labrig.window.plots.canvas import Canvas, NumberAxis, aligned, dress_axis, faded
+from labrig.window.plots.canvas import Canvas, NumberAxis, aligned, faded, style_axis
 from labrig.window.plots.field import banded
 from labrig.window.plots.history import Array
 from labrig.window.plots.legend import SYMBOLS, Key, Legend
 from labrig.window.theme import theme
 
-_HEADER, _AXIS_WIDTH, _AXIS_HEIGHT, _BAR_WIDTH = 24, 70, 42, 26
+_HEADER = 24
+_AXIS_WIDTH = 70
+_AXIS_HEIGHT = 42
+_BAR_WIDTH = 26
 _CROWDED = 150
 _NEAR = 14
 _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
@@ -37,7 +40,8 @@ class FigurePlot(Canvas):
         self.figure: Figure | None = None
         self.standard: Standard | None = None
         self.simulated = False
-        self.empty_text = self.readout = ""
+        self.empty_text = ""
+        self.readout = ""
         #: Each curve's x and y as plotted: in display units, and as logarithms on such an axis.
         self.drawn: list[tuple[Array, Array]] = []
         self.view = pg.ViewBox(enableMenu=False)
@@ -58,11 +62,15 @@ class FigurePlot(Canvas):
         self, figure: Figure | None, standard: Standard | None = None, *, simulated: bool = False
     ) -> None:
         """A zoom is kept for as long as the axes stay the same."""
-        old, self.figure, self.standard, self.simulated = self.figure, figure, standard, simulated
+        old = self.figure
+        self.figure = figure
+        self.standard = standard
+        self.simulated = simulated
         if not (old and figure and (old.x, old.y, old.title) == (figure.x, figure.y, figure.title)):
             self.view.enableAutoRange()
             self.hidden.clear()
-        self.readout, self._pointed = "", None
+        self.readout = ""
+        self._pointed = None
         self._draw()
 
     def _draw(self) -> None:
@@ -71,7 +79,9 @@ class FigurePlot(Canvas):
         removed = [*self.view.addedItems, *self._colour_bar]
         self.view.clear()
         self.discard(removed)
-        self.drawn, self._colour_bar, keys = [], [], []
+        self.drawn = []
+        self._colour_bar = []
+        keys = []
         for item in (self.view, self.x_axis, self.y_axis):
             item.setVisible(figure is not None)
         if figure:
@@ -80,7 +90,7 @@ class FigurePlot(Canvas):
             self.view.setDefaultPadding(0 if figure.field else 0.04)
             for ruler, axis in ((self.x_axis, figure.x), (self.y_axis, figure.y)):
                 ruler.logMode = axis.log
-                dress_axis(ruler, heading(axis, self.standard), grid=not figure.field)
+                style_axis(ruler, heading(axis, self.standard), grid=not figure.field)
             if figure.field:
                 self._draw_field(figure, figure.field)
             keys = [self._draw_curve(figure, curve, n) for n, curve in enumerate(figure.curves)]
@@ -108,8 +118,8 @@ class FigurePlot(Canvas):
     def _reach(self, axis: Axis, values: ArrayLike, u: ArrayLike | None) -> tuple[Array, Array]:
         """How far each error bar goes down and up, as plotted."""
         centre = np.atleast_1d(np.asarray(values, float))
-        spread = np.abs(np.asarray(0.0 if u is None else u, float))
-        low, middle, high = (self._placed(axis, centre + n * spread) for n in (-1, 0, 1))
+        uncertainty = np.abs(np.asarray(0.0 if u is None else u, float))
+        low, middle, high = (self._placed(axis, centre + n * uncertainty) for n in (-1, 0, 1))
         return np.nan_to_num(middle - low, posinf=0), np.nan_to_num(high - middle, posinf=0)
 
     def _draw_curve(self, figure: Figure, curve: Curve, number: int) -> Key:
@@ -119,7 +129,8 @@ class FigurePlot(Canvas):
             self.drawn.append((x[:0], y[:0]))
             return Key(curve.label, colours.faint, None, None)
         self.drawn.append((x, y))
-        good, crowded = np.isfinite(x + y), x.size > _CROWDED
+        good = np.isfinite(x + y)
+        crowded = x.size > _CROWDED
         marked = curve.style in ("points", "linked-points") or x.size == 1
         colour = ("#f08a4b", "#e5484d")[number % 2] if figure.field else colours.curve(number)
         dashes = _DASHES[number // (2 if figure.field else len(colours.curves)) % len(_DASHES)]
@@ -163,7 +174,9 @@ class FigurePlot(Canvas):
         bands = banded(x, y, self._placed(field.axis, field.z))
         if bands is None:
             return
-        count, low, high = len(bands.levels) - 1, bands.levels[0], bands.levels[-1]
+        count = len(bands.levels) - 1
+        low = bands.levels[0]
+        high = bands.levels[-1]
         shades = pg.colormap.get("viridis").getLookupTable(nPts=max(count, 2), alpha=True)
 
         def picture(numbers: Array, box: tuple[float, float, float, float]) -> Any:
@@ -178,7 +191,7 @@ class FigurePlot(Canvas):
         scale = NumberAxis("right", linkView=bar)
         scale.logMode = field.axis.log
         scale.setWidth(_AXIS_WIDTH)
-        dress_axis(scale, heading(field.axis, self.standard), grid=False)
+        style_axis(scale, heading(field.axis, self.standard), grid=False)
         scale.setRange(low, high)
         self._colour_bar = [bar, scale]
         self.addItem(bar)
@@ -186,19 +199,23 @@ class FigurePlot(Canvas):
 
     def point_at(self, place: QPointF) -> None:
         """Read out the point near this place on screen, or else the field's nearest node."""
-        self.readout, self._pointed = "", None
+        self.readout = ""
+        self._pointed = None
         if self.figure and self.view.sceneBoundingRect().contains(place):
-            at, (wide, high) = self.view.mapSceneToView(place), self.view.viewPixelSize()
+            at = self.view.mapSceneToView(place)
+            wide, high = self.view.viewPixelSize()
             nearest = float(_NEAR)
             for curve, (x, y) in zip(self.figure.curves, self.drawn, strict=True):
                 away = np.nan_to_num(np.hypot((x - at.x()) / wide, (y - at.y()) / high), nan=1e9)
                 if away.size and away.min() < nearest:
-                    nearest, n = away.min(), int(away.argmin())
+                    nearest = away.min()
+                    n = int(away.argmin())
                     self._pointed = QPointF(x[n], y[n])
-                    self.readout = f"{curve.label}: " * bool(curve.label) + (
+                    point = (
                         f"{self._text(self.figure.y, curve.y, curve.u_y, n)} at "
                         f"{self._text(self.figure.x, curve.x, curve.u_x, n)}"
                     )
+                    self.readout = f"{curve.label}: {point}" if curve.label else point
             if self.figure.field and not self.readout:
                 self._read_field(self.figure, self.figure.field, at)
         self.viewport().update()
@@ -213,9 +230,12 @@ class FigurePlot(Canvas):
         )
 
     def _text(self, axis: Axis, values: ArrayLike, u: ArrayLike | None, index: int) -> str:
-        unit, numbers = shown_unit(axis, self.standard), np.atleast_1d(np.asarray(values, float))
-        spread = np.broadcast_to(np.asarray(0.0 if u is None else u, float), numbers.shape)[index]
-        text = number_text(float(unit.apply(numbers[index])), float(abs(spread * unit.scale)))
+        unit = shown_unit(axis, self.standard)
+        numbers = np.atleast_1d(np.asarray(values, float))
+        uncertainty = np.broadcast_to(np.asarray(0.0 if u is None else u, float), numbers.shape)[
+            index
+        ]
+        text = number_text(float(unit.apply(numbers[index])), float(abs(uncertainty * unit.scale)))
         return f"{text} {pretty_unit(unit.target)}".rstrip()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -250,7 +270,7 @@ class FigurePlot(Canvas):
         text = painter.fontMetrics().elidedText(
             self.readout or self.figure.title,
             Qt.TextElideMode.ElideMiddle,
-            int(box.width()) - 90 * self.simulated,
+            int(box.width()) - (90 if self.simulated else 0),
         )
         painter.drawText(header, aligned(Qt.AlignmentFlag.AlignLeft), text)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

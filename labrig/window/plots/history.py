@@ -97,7 +97,9 @@ class Bins(NamedTuple):
 
     def line(self, channel: int) -> tuple[Array, Array]:
         """The vertices of a line through each bin's extremes, with NaN at every bad sample."""
-        low, high, broken = self.low[channel], self.high[channel], self.broken[channel]
+        low = self.low[channel]
+        high = self.high[channel]
+        broken = self.broken[channel]
         falling = np.zeros(self.size, bool)
         falling[1:] = 2 * high[1:] < low[:-1] + high[:-1]
         x, y = np.empty((2, self.size, 2))
@@ -127,7 +129,8 @@ class History:
     def __init__(
         self, channels: int, widths: tuple[float, ...] = WIDTHS, capacity: int = CAPACITY
     ) -> None:
-        self._widths, self._capacity = list(widths), capacity
+        self._widths = list(widths)
+        self._capacity = capacity
         self._tiers = [Bins.of(np.empty(0), np.empty((0, channels)))] * len(widths)
         self._waiting: list[tuple[Array, Array]] = []
         self._waiting_rows = 0
@@ -188,7 +191,8 @@ class History:
         if not self._waiting:
             return
         time, values = (np.concatenate(part) for part in zip(*self._waiting, strict=True))
-        self._waiting, self._waiting_rows = [], 0
+        self._waiting = []
+        self._waiting_rows = 0
         self._store(Bins.of(*self._with_silences(time, values)))
 
     def _with_silences(self, time: Array, values: Array) -> tuple[Array, Array]:

@@ -12,12 +12,14 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from labrig.window.plots.canvas import NumberAxis, aligned, dress_axis
+from labrig.window.plots.canvas import NumberAxis, aligned, style_axis
 from labrig.window.plots.history import Array
 from labrig.window.plots.traces import Trace, lone_points
 from labrig.window.theme import theme
 
-AXIS_WIDTH, ROW_HEIGHT, LEADER = 66, 14, 16
+AXIS_WIDTH = 66
+ROW_HEIGHT = 14
+LEADER = 16
 _SWITCH_HEIGHT = 0.65
 
 
@@ -58,11 +60,13 @@ class Lane:
     def __init__(self, traces: Sequence[Trace]) -> None:
         self.symbol = traces[0].symbol
         self._is_state = traces[0].info.kind == "state"
-        self.view, self.axis = LaneView(), NumberAxis("left")
-        self.scaled_by_hand = self.stacked = False
+        self.view = LaneView()
+        self.axis = NumberAxis("left")
+        self.scaled_by_hand = False
+        self.stacked = False
         self.axis.linkToView(self.view)
         self.axis.setWidth(AXIS_WIDTH)
-        dress_axis(self.axis, self.symbol)
+        style_axis(self.axis, self.symbol)
         self.view.setBorder(pg.mkPen(theme().colours.line))
         self.curves = []
         for number, trace in enumerate(traces):
@@ -77,7 +81,9 @@ class Lane:
 
     def draw(self, lines: Sequence[tuple[Array, Array]]) -> None:
         self._stack(not self.symbol and not self._is_state and all(map(_is_switch, lines)))
-        low, high, end = math.inf, -math.inf, self.view.viewRange()[0][1]
+        low = math.inf
+        high = -math.inf
+        end = self.view.viewRange()[0][1]
         for number, (curve, (x, values)) in enumerate(zip(self.curves, lines, strict=True)):
             y = len(lines) - 1 - number + _SWITCH_HEIGHT * values if self.stacked else values
             valid = np.isfinite(y)
@@ -98,7 +104,7 @@ class Lane:
         if stacked != self.stacked:
             self.stacked = stacked
             self.axis.setTicks([[]] if stacked else None)
-            dress_axis(self.axis, "off / on" if stacked else self.symbol)
+            style_axis(self.axis, "off / on" if stacked else self.symbol)
 
     def _fit(self, low: float, high: float) -> None:
         """The scale stands still for as long as it suits the curves."""
@@ -110,14 +116,19 @@ class Lane:
 
     def paint(self, painter: QPainter, width: float, readings: Sequence[str]) -> None:
         """The dots, and in a margin of this width each curve's name at the height of its end."""
-        box, to_scene = self.view.sceneBoundingRect(), self.view.childGroup.sceneTransform()
+        box = self.view.sceneBoundingRect()
+        to_scene = self.view.childGroup.sceneTransform()
         ends = [
             box.bottom() if math.isnan(c.level) else to_scene.map(QPointF(0, c.level)).y()
             for c in self.curves
         ]
         ends = [min(max(end, box.top()), box.bottom()) for end in ends]
-        rows = spread(ends, box.top() + ROW_HEIGHT / 2, box.bottom() - ROW_HEIGHT / 2, ROW_HEIGHT)
-        metrics, colours, left = painter.fontMetrics(), theme().colours, box.right() + LEADER
+        rows = space_out(
+            ends, box.top() + ROW_HEIGHT / 2, box.bottom() - ROW_HEIGHT / 2, ROW_HEIGHT
+        )
+        metrics = painter.fontMetrics()
+        colours = theme().colours
+        left = box.right() + LEADER
         for curve, end, row, reading in zip(self.curves, ends, rows, readings, strict=True):
             painter.setPen(QPen(QColor(curve.colour), 3))
             dots = (to_scene.map(QPointF(x, y)) for x, y in curve.lone)
@@ -140,10 +151,11 @@ def _is_switch(line: tuple[Array, Array]) -> bool:
     return bool(((y == 0) | (y == 1) | np.isnan(y)).all())
 
 
-def spread(wanted: Sequence[float], top: float, bottom: float, gap: float) -> list[float]:
+def space_out(wanted: Sequence[float], top: float, bottom: float, gap: float) -> list[float]:
     """Positions near those wanted, in the same order, and `gap` apart."""
     order = sorted(range(len(wanted)), key=wanted.__getitem__)
-    placed, floor = list(wanted), top
+    placed = list(wanted)
+    floor = top
     for index in order:
         placed[index] = max(placed[index], floor)
         floor = placed[index] + gap

@@ -13,7 +13,11 @@ from labrig.window.plots.canvas import aligned
 from labrig.window.theme import theme
 
 SYMBOLS = ("o", "s", "d", "t1", "t", "p", "t2", "star", "t3")
-_SAMPLE, _ROW, _GAP, _INDENT, _WIDEST = 30, 18, 16, 16, 340
+_SAMPLE = 30
+_ROW = 18
+_GAP = 16
+_INDENT = 16
+_WIDEST = 340
 
 
 class Key(NamedTuple):
@@ -31,12 +35,16 @@ class Legend:
 
     def arrange(self, metrics: QFontMetrics, width: int, height: int) -> int:
         """Lay the keys out in rows, within a quarter of the plot. Returns their height."""
-        self._placed, x, row, rows = [], _INDENT, 0, max(height // 4 // _ROW, 1)
+        self._placed = []
+        x = _INDENT
+        row = 0
+        rows = max(height // 4 // _ROW, 1)
         for number, key in enumerate(self.keys):
             text = metrics.elidedText(key.label[:200], Qt.TextElideMode.ElideMiddle, _WIDEST)
             size = _SAMPLE + metrics.horizontalAdvance(text) + _GAP
             last_row = row == rows - 1
-            if x > _INDENT and x + size > width - 90 * (last_row and key is not self.keys[-1]):
+            for_the_rest = 90 if last_row and key is not self.keys[-1] else 0
+            if x > _INDENT and x + size > width - for_the_rest:
                 if last_row:
                     rest = Key(f"and {len(self.keys) - number} more", "", None, None)
                     self._placed.append((rest, x - _SAMPLE, row))

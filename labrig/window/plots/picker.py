@@ -57,7 +57,8 @@ class ChannelPicker(QWidget):
     def offer(
         self, channels: Sequence[ChannelInfo], standard: Standard | None, chosen: Iterable[str]
     ) -> None:
-        self._offered, ticked = (channels, standard), set(chosen)
+        self._offered = (channels, standard)
+        ticked = set(chosen)
         groups: dict[str, list[ChannelInfo]] = {}
         for info in {info.name: info for info in channels}.values():
             symbol = display_units().symbol(info, standard)

@@ -16,11 +16,12 @@ from labrig.units import Standard, format_quantity
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig
 from labrig.window.plots import point_curves
-from labrig.window.plots.earlier import Earlier
+from labrig.window.plots.earlier import EarlierData
 from labrig.window.plots.figure import FigurePlot
 from labrig.window.plots.point_curves import SWEPT, TIME, PointSet, reading, swept_tag, variation
 from labrig.window.plots.traces import label_of
 from labrig.window.units import display_units
+from labrig.window.widgets import add
 
 AUTOMATIC = "Automatic"
 POSITION_UNITS = ("m", "rad")
@@ -42,11 +43,11 @@ class PointsPanel(QWidget):
         self.quantities: dict[str, ChannelInfo] = {}
         self.plot = FigurePlot()
         self.plot.empty_text = "No points yet."
-        self.y_choice, self.x_choice = _choice("Vertical axis"), _choice("Horizontal axis")
+        self.y_choice = _choice("Vertical axis")
+        self.x_choice = _choice("Horizontal axis")
         self.notice = ElidedLabel(role="muted")
         bar = QHBoxLayout()
-        for widget in (self.y_choice, label("against", "muted"), self.x_choice):
-            bar.addWidget(widget, 10 * isinstance(widget, QComboBox))
+        add(bar, (self.y_choice, 10), label("against", "muted"), (self.x_choice, 10))
         bar.addStretch(1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -58,7 +59,8 @@ class PointsPanel(QWidget):
         display_units().changed.connect(self._draw)
 
     def show_points(self, sets: Sequence[PointSet]) -> None:
-        self.sets, known = sets, self.quantities
+        self.sets = sets
+        known = self.quantities
         self.quantities = point_curves.quantities(sets)
         if self.quantities != known:
             self._fill(self.x_choice, self.x_keys())
@@ -126,7 +128,8 @@ class PointsPanel(QWidget):
         choice.blockSignals(False)
 
     def _name(self, key: str) -> str:
-        return label_of(self.quantities[key]) + " (as set)" * key.startswith(SWEPT)
+        name = label_of(self.quantities[key])
+        return f"{name} (as set)" if key.startswith(SWEPT) else name
 
     def _axis(self, key: str) -> Axis:
         info = self.quantities[key]
@@ -148,7 +151,7 @@ class PointsPanel(QWidget):
         self.x_choice.setItemText(0, f"{AUTOMATIC}: {self._name(usual_x)}")
         self.y_choice.setItemText(0, f"{AUTOMATIC}: {self._name(usual_y)}")
         groups = [
-            (f"{run.name}: " * bool(run.name) + name, members)
+            (f"{run.name}: {name}" if run.name else name, members)
             for run in self.sets
             for name, members in self.groups(run.points, x)
         ]
@@ -162,11 +165,10 @@ class PointsPanel(QWidget):
             if math.isfinite(reading(point, x)[0] + reading(point, y)[0])
         ]
         warned = sum(bool(point.warnings) for point in shown)
-        self.notice.setText(
-            f"{len(shown)} of {len(points)} points"
-            + f", {warned} with warnings" * bool(warned)
-            + ". Bars: standard uncertainty of the mean, from scatter alone."
-        )
+        count = f"{len(shown)} of {len(points)} points"
+        if warned:
+            count += f", {warned} with warnings"
+        self.notice.setText(f"{count}. Bars: standard uncertainty of the mean, from scatter alone.")
 
 
 def _choice(name: str) -> QComboBox:
@@ -182,14 +184,18 @@ class LiveFeed(QObject):
 
     def __init__(self, panel: PointsPanel, live: LiveRig) -> None:
         super().__init__(panel)
-        self._panel, self._live = panel, live
+        self._panel = panel
+        self._live = live
         self._earlier: Sequence[Point] = ()
-        panel.readouts, panel.standard = live.rig.spec.readouts, live.rig.standard
+        panel.readouts = live.rig.spec.readouts
+        panel.standard = live.rig.standard
         panel.simulated = live.simulated
         self._timer = QTimer(self, singleShot=True, interval=_GATHER_MS)
         self._timer.timeout.connect(self._show)
         live.updated.connect(self._take)
-        Earlier(self, live, lambda recording, _: recording.points).found.connect(self._take_earlier)
+        EarlierData(self, live, lambda recording, _: recording.points).found.connect(
+            self._take_earlier
+        )
         panel.installEventFilter(self)
         self._show()
 

@@ -20,7 +20,7 @@ from labrig.engine.snapshot import Update
 from labrig.methods import Axis, Curve, Figure
 from labrig.rig import Rig
 from labrig.rig.model import Channel
-from labrig.window.labels import label, set_look
+from labrig.window.labels import label, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.plots.figure import FigurePlot
 from labrig.window.plots.history import Array
@@ -43,12 +43,8 @@ def microphones(rig: Rig) -> list[Channel]:
 class SoundView(QWidget):
     def __init__(self, live: LiveRig) -> None:
         super().__init__()
-        self._live, self._channels = live, microphones(live.rig)
-        self._places = {
-            info.name: (number, column)
-            for number, stream in enumerate(live.streams)
-            for column, info in enumerate(stream.channels)
-        }
+        self._live = live
+        self._channels = microphones(live.rig)
         self._blocks: deque[tuple[Array, Array]] = deque()
         self._is_behind = False
         self._top = -math.inf
@@ -86,7 +82,7 @@ class SoundView(QWidget):
         return self._channels[self.choice.currentIndex()]
 
     def _take(self, update: Update) -> None:
-        stream, column = self._places[self._channel.name]
+        stream, column = self._live.columns[self._channel.name]
         for samples in update.samples:
             if samples.stream == stream and len(samples.time):
                 self._blocks.append((samples.time, samples.values[:, column]))
@@ -119,7 +115,7 @@ class SoundView(QWidget):
         pressure = self._pressure(scan.sample_rate)
         level = acoustics.sound_level(pressure)
         self.level.setText(f"{level:.1f} dB" if math.isfinite(level) else NO_VALUE)
-        set_look(self.level, "" if math.isfinite(level) else "stale")
+        set_tone(self.level, "" if math.isfinite(level) else "stale")
         if self.hold.isChecked():
             return
         bands = acoustics.spectrum(pressure, scan.sample_rate)

@@ -33,7 +33,8 @@ def read_histories(
     """One for each stream."""
     streams = recording.header.streams
     total = sum(rows * len(s.channels) for rows, s in zip(recording.rows, streams, strict=True))
-    histories, done = [make(len(stream.channels)) for stream in streams], 0
+    histories = [make(len(stream.channels)) for stream in streams]
+    done = 0
     for number, history in enumerate(histories):
         for samples in recording.samples(number):
             history.add(samples.time, samples.values)
@@ -54,7 +55,8 @@ def read_detail(
             def time_of(row: int, stream: int = stream) -> float:
                 return float(store.read(header, stream, row, row + 1, 0).time[0])
 
-            rows, width = range(recording.rows[stream]), len(header.streams[stream].channels)
+            rows = range(recording.rows[stream])
+            width = len(header.streams[stream].channels)
             first = max(bisect.bisect_left(rows, start, key=time_of) - 1, 0)
             stop = min(bisect.bisect_right(rows, end, key=time_of) + 1, len(rows))
             if not 0 < (stop - first) * width <= MOST_DETAIL_VALUES:

@@ -45,7 +45,8 @@ class Run:
 
     def finest(self, stream: int, start: float, end: float) -> History:
         """The detail that was read, if it covers all there is between these times."""
-        whole, detail = self.histories[stream], self.details.get(stream)
+        whole = self.histories[stream]
+        detail = self.details.get(stream)
         if detail and detail.start <= max(start, whole.start) and detail.end >= min(end, whole.end):
             return detail
         return whole
@@ -61,7 +62,8 @@ class Trace:
 
     @property
     def label(self) -> str:
-        return label_of(self.info) + f" · {self.run.name}" * bool(self.run.name)
+        label = label_of(self.info)
+        return f"{label} · {self.run.name}" if self.run.name else label
 
     @property
     def symbol(self) -> str:

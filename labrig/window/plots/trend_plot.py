@@ -17,9 +17,9 @@ from labrig.window.plots.canvas import (
     aligned,
     clock,
     decimals_for,
-    dress_axis,
     faded,
     four_figures,
+    style_axis,
 )
 from labrig.window.plots.history import Bins, History
 from labrig.window.plots.lanes import AXIS_WIDTH, Lane
@@ -29,12 +29,16 @@ from labrig.window.tasks import Report, Task, in_background
 from labrig.window.theme import theme
 from labrig.window.units import NO_VALUE, display_units
 
-MARGIN, HEADER, TIME_AXIS_HEIGHT, LANE_SPACING = 236, 22, 38, 6
+MARGIN = 236
+HEADER = 22
+TIME_AXIS_HEIGHT = 38
+LANE_SPACING = 6
 PIXELS_IN_A_BIN = 1.5
 _SHORTEST_VIEW, _LONGEST_VIEW = 1e-4, 1e10
 _SHORTEST_WHOLE_RUN = 10.0
 _DETAIL_AFTER_MS = 200
-_NEAR_A_MARK, _EDGE = 5, 6
+_NEAR_A_MARK = 5
+_EDGE = 6
 #: With less room than this for each, ordinary marks are ticks, so as not to hatch the curves over.
 _PIXELS_A_MARK, _TICK = 12, 6
 
@@ -51,7 +55,8 @@ class TrendPlot(Canvas):
         super().__init__()
         self.runs: Sequence[Run] = ()
         self.lanes: list[Lane] = []
-        self.following, self.is_live = True, False
+        self.following = True
+        self.is_live = False
         self.span: float | None = None
         self.start, self.end = 0.0, _SHORTEST_WHOLE_RUN
         self.cursor_time: float | None = None
@@ -67,18 +72,23 @@ class TrendPlot(Canvas):
         self._build()
 
     def plot(self, runs: Sequence[Run], names: Sequence[str]) -> None:
-        self.runs, self._names = runs, names
+        self.runs = runs
+        self._names = names
         self._build()
 
     def follow(self, span: float | None) -> None:
-        self.following, self.span = True, span
+        self.following = True
+        self.span = span
         for lane in self.lanes:
             lane.scaled_by_hand = False
         self.redraw()
 
     def look_at(self, start: float, end: float) -> None:
-        middle, width = (start + end) / 2, min(max(end - start, _SHORTEST_VIEW), _LONGEST_VIEW)
-        self.following, self.start, self.end = False, middle - width / 2, middle + width / 2
+        middle = (start + end) / 2
+        width = min(max(end - start, _SHORTEST_VIEW), _LONGEST_VIEW)
+        self.following = False
+        self.start = middle - width / 2
+        self.end = middle + width / 2
         self.redraw()
         self._detail_timer.start()
         self.moved.emit()
@@ -153,7 +163,7 @@ class TrendPlot(Canvas):
             lane.view.sigRangeChangedManually.connect(self._on_dragged)
         if self.lanes:
             times = ClockAxis("bottom", linkView=self.lanes[-1].view)
-            dress_axis(times, "Time from the start [h:mm:ss]", grid=False)
+            style_axis(times, "Time from the start [h:mm:ss]", grid=False)
             times.setHeight(TIME_AXIS_HEIGHT)
             self._items.append(times)
         for item in self._items:
@@ -242,7 +252,8 @@ class TrendPlot(Canvas):
 
 def _paint_marks(painter: QPainter, box: QRectF, marks: Sequence[tuple[float, Event]]) -> None:
     """Each gets a line, and a caption if those before it have left room."""
-    colours, metrics = theme().colours, painter.fontMetrics()
+    colours = theme().colours
+    metrics = painter.fontMetrics()
     tones = {"trip": colours.alarm, "alarm": colours.warning, "fault": colours.warning}
     taken: list[tuple[float, float]] = []
     crowded = len(marks) > box.width() / _PIXELS_A_MARK

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, 
 
 from labrig.engine.snapshot import Update
 from labrig.recording import Event, Recording
-from labrig.window.labels import ElidedLabel, label, set_look
+from labrig.window.labels import ElidedLabel, label, set_tone
 from labrig.window.live import LiveRig
-from labrig.window.plots.earlier import Earlier
+from labrig.window.plots.earlier import EarlierData
 from labrig.window.plots.history import History
 from labrig.window.plots.picker import ChannelPicker, side_by_side
 from labrig.window.plots.stored import counting, read_histories
@@ -31,12 +31,15 @@ class TrendsView(QWidget):
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__()
-        self._live, self._key, self._is_behind = live, f"trends/{live.rig.name}", False
+        self._live = live
+        self._key = f"trends/{live.rig.name}"
+        self._is_behind = False
         histories = [History(len(stream.channels)) for stream in live.streams]
         self.run = Run(live.streams, histories, live.rig.standard, live.path)
         self._mark(list(live.events))
 
-        self.picker, self.plot = ChannelPicker(), TrendPlot()
+        self.picker = ChannelPicker()
+        self.plot = TrendPlot()
         self.plot.is_live = live.is_live
         self.span = QComboBox()
         self.span.addItems(list(SPANS))
@@ -68,7 +71,7 @@ class TrendsView(QWidget):
         live.updated.connect(self._take)
         live.ended.connect(self._fall_behind)
         live.silenced.connect(self._fall_behind)
-        earlier = Earlier(self, live, _read_earlier)
+        earlier = EarlierData(self, live, _read_earlier)
         earlier.found.connect(self._take_earlier)
         earlier.failed.connect(self._on_unread)
         self._timer = QTimer(self, interval=REDRAW_MS)
@@ -106,7 +109,7 @@ class TrendsView(QWidget):
 
     def _on_unread(self, problem: str) -> None:
         self.notice.setText(f"The earlier part of the recording is not shown: {problem}")
-        set_look(self.notice, "warning")
+        set_tone(self.notice, "warning")
 
     def _refresh(self) -> None:
         if self._is_behind and self.isVisible():
@@ -132,7 +135,8 @@ class TrendsView(QWidget):
         self.follow.setChecked(False)
 
     def _fall_behind(self) -> None:
-        self.plot.is_live, self._is_behind = self._live.is_live, True
+        self.plot.is_live = self._live.is_live
+        self._is_behind = True
 
 
 def _read_earlier(recording: Recording, report: Report) -> tuple[Recording, list[History]]:

@@ -52,7 +52,8 @@ class ScanView(PointsPanel):
 
     def __init__(self, live: LiveRig, along: dict[str, str], empty_text: str) -> None:
         super().__init__()
-        self._along, self._rig = along, live.rig
+        self._along = along
+        self._rig = live.rig
         self.plot.empty_text = empty_text
         LiveFeed(self, live)
 
@@ -65,7 +66,7 @@ class ScanView(PointsPanel):
             if self._along.get(swept_tag(members[0]) or "") == x or variation(members, x) > _STILL:
                 scans = passes(members, x)
                 found += [
-                    (name + f", scan {number}" * (len(scans) > 1), scan)
+                    (f"{name}, scan {number}" if len(scans) > 1 else name, scan)
                     for number, scan in enumerate(scans, 1)
                 ]
         return found

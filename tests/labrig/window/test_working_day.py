@@ -102,7 +102,7 @@ def test_a_working_day(window, until, tmp_path):
     answer("Cancel")
     assert window.isVisible() and not window.run_view.shutting_down
     click(buttons["stop"])
-    until(lambda: not window.run_view.at_stake())
+    until(lambda: not window.run_view.in_progress())
     window.menus.end_run.trigger()
     until(lambda: "Open the recording" in window.notice.buttons)
     assert header.recording.text() == "Sealed: complete"

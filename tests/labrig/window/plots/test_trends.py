@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication
 from labrig.engine.snapshot import Outcome
 from labrig.recording import ChannelInfo, Event, Header, Stream, write_recording
 from labrig.window.plots.history import History
-from labrig.window.plots.lanes import spread
+from labrig.window.plots.lanes import space_out
 from labrig.window.plots.traces import Run
 from labrig.window.plots.trend_plot import TrendPlot
 from labrig.window.plots.trends import TrendsView
@@ -139,4 +139,4 @@ def test_a_spike_is_painted_and_a_bad_sample_breaks_the_line(qtbot):
 
 
 def test_names_in_the_margin_keep_their_order_and_do_not_overlap():
-    assert spread([99, 50, 100, 0], 5, 95, 10) == [85, 50, 95, 5]
+    assert space_out([99, 50, 100, 0], 5, 95, 10) == [85, 50, 95, 5]
