@@ -39,7 +39,7 @@ class _Cell:
 
 
 class SimAkAnalyzer(ByteDevice):
-    """Starts in standby and manual mode, full of room air.
+    """A simulated analyzer, which starts in standby and manual mode, full of room air.
 
     `decalibrated` shifts zero and span until they are calibrated, `empty-bottle` leaves room air
     in place of calibration gas, `no-sample-flow` raises fault 1, and `manual` is a hand on the
@@ -56,7 +56,8 @@ class SimAkAnalyzer(ByteDevice):
         in_percent = settings.get("in_percent", ("o2", "co2"))
         self._cells = []
         for name, channel in zip(species, channels, strict=True):
-            top, unit = _FULL_SCALES.get(name, 500e-6), 1e-2 if name in in_percent else 1e-6
+            top = _FULL_SCALES.get(name, 500e-6)
+            unit = 1e-2 if name in in_percent else 1e-6
             self._cells.append(_Cell(name, channel, unit, top, _room_air(name), 0.8 * top))
         self._stamped = settings.get("timestamp", True)
         self._line_delay = settings.get("line_delay", 10.0)
@@ -64,11 +65,13 @@ class SimAkAnalyzer(ByteDevice):
         self._byte_time = 10 / settings.get("baud", 9600)
         self._line: deque[tuple[float, list[float]]] = deque()
         self._arriving = [cell.gas for cell in self._cells]
-        self._time = self._busy_until = -math.inf
+        self._time = -math.inf
+        self._busy_until = -math.inf
         self._heard = b""
         self._active: set[str] = set()
         self._changes = 0
-        self.remote = self.autorange = False
+        self.remote = False
+        self.autorange = False
         self.path = "STBY"
 
     def set_fault(self, kind: str, active: bool, now: float) -> None:
@@ -88,6 +91,7 @@ class SimAkAnalyzer(ByteDevice):
             self._flow_until(now)
 
     def _flow_until(self, now: float) -> None:
+        """Move the gas along the sample line and mix it into the cells, up to `now`."""
         if now <= self._time:
             return
         remains = math.exp((self._time - now) / self._time_constant)
@@ -108,7 +112,8 @@ class SimAkAnalyzer(ByteDevice):
     def receive(self, data: bytes, now: float) -> Sequence[Reply]:
         *frames, rest = (self._heard + data).split(b"\x03")
         self._heard = rest[-_LONGEST_FRAME:]
-        replies, delay = [], 0.0
+        replies = []
+        delay = 0.0
         for frame in frames:
             if b"\x02" not in frame:
                 continue
@@ -189,7 +194,8 @@ class SimAkAnalyzer(ByteDevice):
             self._busy_until = now + _AUTO_CALIBRATION_TIME if code == "SATK" else -math.inf
             if code == "SATK":
                 for cell in cells:
-                    cell.offset, cell.gain = 0.0, 1.0
+                    cell.offset = 0.0
+                    cell.gain = 1.0
         return ""
 
     def _set(self, code: str, cells: list[_Cell], words: list[str]) -> str:
@@ -199,7 +205,8 @@ class SimAkAnalyzer(ByteDevice):
             return "DF"
         for cell in cells:
             if code == "SEMB":
-                cell.range, self.autorange = words[0], False
+                cell.range = words[0]
+                self.autorange = False
                 continue
             try:
                 value = float(words[1]) * cell.unit
@@ -211,7 +218,10 @@ class SimAkAnalyzer(ByteDevice):
         return ""
 
     def _admit(self, path: str) -> None:
-        """Calibration gas enters at the analyzer, so it is spared the line's delay."""
+        """Switch to another gas path.
+
+        Calibration gas enters at the analyzer, so it is spared the line's delay.
+        """
         if path != self.path:
             self._line.clear()
         self.path = path

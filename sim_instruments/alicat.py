@@ -21,6 +21,8 @@ _FIRMWARE = "10v20.0-R24"
 
 
 class SimAlicat(SimFlowController):
+    """A simulated Alicat, with the range, gas and reference conditions of the rig file."""
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         settings = setup.settings
@@ -51,7 +53,8 @@ class SimAlicat(SimFlowController):
     def receive(self, data: bytes, now: float) -> Sequence[Reply]:
         *requests, rest = (self._heard + data).split(b"\r")
         self._heard = rest[-_LONGEST_COMMAND:]
-        replies, characters = [], 0
+        replies = []
+        characters = 0
         for request in requests:
             text = request[:_LONGEST_COMMAND].decode("latin-1").strip().upper()
             if text[:1] != self._letter:
@@ -85,7 +88,7 @@ class SimAlicat(SimFlowController):
         self.terminals.write("setpoint", self._demand() * self._molar)
 
     def _obey(self, command: str) -> bool:
-        """The commands that a data frame answers."""
+        """Carry out a command that a data frame answers. False if it is no such command."""
         if command in ("HC", "HP", "H", "C"):
             self._held_at = {"HC": 0.0, "C": None}.get(command, self._demand())
             self._drive()
@@ -110,7 +113,8 @@ class SimAlicat(SimFlowController):
         if match := re.fullmatch(r"LSS *([ASU])?", command):
             self._source = match[1] or self._source
             return self._source
-        unit, setpoint = f"{self._code} {self._label}", format(self._setpoint, self._format)
+        unit = f"{self._code} {self._label}"
+        setpoint = format(self._setpoint, self._format)
         return {
             "VE": f"  {_FIRMWARE} Jan  1 2024,00:00:00",
             "LS": f"{setpoint} {setpoint} {unit}",
@@ -123,11 +127,14 @@ class SimAlicat(SimFlowController):
         }.get(command, "")
 
     def _frame(self) -> str:
-        flow, status = self.terminals.read("flow") / self._molar, ""
+        flow = self.terminals.read("flow") / self._molar
+        status = ""
         if math.isnan(flow):
-            flow, status = 0.0, " ADC"
+            flow = 0.0
+            status = " ADC"
         elif abs(flow) > _READS_UP_TO * self._full_scale:
-            flow, status = math.copysign(_READS_UP_TO * self._full_scale, flow), " MOV"
+            flow = math.copysign(_READS_UP_TO * self._full_scale, flow)
+            status = " MOV"
         if self._held_at is not None:
             status += " HLD"
         if self._locked:

@@ -20,7 +20,8 @@ _FMEASURE = Address(33, 0, 0x40)
 _FSETPOINT = Address(33, 3, 0x40)
 _CALIBRATION_MODE = Address(115, 1, 0x00)
 
-_ANALOG, _ZEROING = 1, 9
+_ANALOG = 1
+_ZEROING = 9
 _FOLLOWS_SETPOINT = (0, 18)
 #: The share of full scale demanded in the other modes. Nothing is wired to the analog input.
 _FIXED_DEMAND = {_ANALOG: 0.0, 3: 0.0, 7: 1.0, 8: 1.3107, _ZEROING: 0.0, 12: 0.0, 22: 0.0}
@@ -28,16 +29,18 @@ _ZEROING_TIME = 10.0
 
 
 class SimBronkhorst(SimFlowController):
-    """Like many real ones, it starts in analog mode."""
+    """A simulated Bronkhorst. Like many real ones, it starts in analog mode."""
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         settings = setup.settings
         self._node = settings.get("node", 128)
         self._character_time = 10 / settings.get("baud", 38400)
-        molar, label = moles_per_litre(273.15, 101325.0) / 60, b"ln/min "
+        molar = moles_per_litre(273.15, 101325.0) / 60
+        label = b"ln/min "
         if settings["full_scale"] < molar:
-            molar, label = molar / 1000, b"mln/min"
+            molar = molar / 1000
+            label = b"mln/min"
         self._capacity = float(f"{settings['full_scale'] / molar:.6g}")
         self._flow_per_count = self._capacity * molar / 32000
         self._fixed = {
@@ -65,7 +68,8 @@ class SimBronkhorst(SimFlowController):
 
     def receive(self, data: bytes, now: float) -> Sequence[Reply]:
         self.advance(now)
-        replies, characters = [], len(data)
+        replies = []
+        characters = len(data)
         for packet in self._unframer.packets(data):
             if packet.node != self._node:
                 continue
@@ -96,7 +100,8 @@ class SimBronkhorst(SimFlowController):
         value = int.from_bytes(data)
         if address == _FSETPOINT:
             share = struct.unpack(">f", data)[0] / self._capacity
-            address, value = _SETPOINT, round(share * 32000) if 0 <= share < 2 else -1
+            address = _SETPOINT
+            value = round(share * 32000) if 0 <= share < 2 else -1
         if address not in self._stored:
             self._get(address)
             raise Refusal(wire.READ_ONLY)

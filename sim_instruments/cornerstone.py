@@ -11,14 +11,24 @@ from sim_instruments.device import ByteDevice, Reply, Setup
 _LONGEST_STATEMENT = 128
 _LINES = {1: 600, 2: 300, 3: 150}
 # At 1200 lines/mm, in nm and nm/s. A coarser grating scales all three.
-_REACH, _SLEW, _STEP = 1600.0, 200.0, 0.05
-_GRATING_TIME, _FILTER_TIME, _SHUTTER_TIME = 6.0, 1.0, 0.1
-_NOT_UNDERSTOOD, _BAD_PARAMETER, _OUT_OF_REACH, _ALREADY_THERE = 1, 2, 3, 7
+_REACH = 1600.0
+_SLEW = 200.0
+_STEP = 0.05
+_GRATING_TIME = 6.0
+_FILTER_TIME = 1.0
+_SHUTTER_TIME = 0.1
+_NOT_UNDERSTOOD = 1
+_BAD_PARAMETER = 2
+_OUT_OF_REACH = 3
+_ALREADY_THERE = 7
 
 
 @dataclass
 class _Motion:
-    """Values are those of the terminal. Only the wavelength passes through those between."""
+    """One move of one part, from `origin` at time `start` to `target` at `end`.
+
+    Values are those of the terminal. Only the wavelength passes through those between.
+    """
 
     terminal: str
     start: float
@@ -36,11 +46,14 @@ class _Motion:
 
 
 class _Refused(Exception):
-    pass
+    """A statement that the unit refuses. Its argument is the error code."""
 
 
 class SimCornerstone(ByteDevice):
-    """The older series finishes a move before its next statement; the B series overlaps them."""
+    """A simulated Cornerstone, whose moves take time.
+
+    The older series finishes a move before its next statement; the B series overlaps them.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._terminals = setup.terminals
@@ -58,8 +71,11 @@ class SimCornerstone(ByteDevice):
             _Motion(name, -math.inf, -math.inf, v, v) for name, v in self._goal.items()
         ]
         self._modes = {"UNITS": "NM", "HANDSHAKE": "0", "OUTPORT": "1", "ECHO": "1"}
-        self._status = self._error = 0
-        self._time = self._still_at = self._sent_until = -math.inf
+        self._status = 0
+        self._error = 0
+        self._time = -math.inf
+        self._still_at = -math.inf
+        self._sent_until = -math.inf
         self._heard = b""
 
     def advance(self, now: float) -> None:
@@ -83,7 +99,8 @@ class SimCornerstone(ByteDevice):
                 send(piece, now)
             self._heard = (self._heard + piece)[-_LONGEST_STATEMENT:]
             if self._heard.endswith(b"\r\n" if self._series_b else b"\n"):
-                words, self._heard = self._heard.decode("latin-1").upper().split(), b""
+                words = self._heard.decode("latin-1").upper().split()
+                self._heard = b""
                 for line in self._obey(words, now) if words else ():
                     send(line.encode("ascii") + b"\r\n", self._time)
         return replies
@@ -99,7 +116,8 @@ class SimCornerstone(ByteDevice):
             else:
                 self._command(words)
         except _Refused as refusal:
-            self._status, self._error = 32, refusal.args[0]
+            self._status = 32
+            self._error = refusal.args[0]
         if self._modes["HANDSHAKE"] == "1":
             self._time = self._time if self._series_b else max(self._time, self._still_at)
             lines.append(self._query("STB"))

@@ -22,7 +22,7 @@ class Terminals(Protocol):
 
     @property
     def replaying(self) -> bool:
-        """The readings are recorded ones, so the device must not filter or delay them again."""
+        """Whether the readings are recorded ones, which must not be filtered or delayed again."""
 
     def read(self, signal: str, default: float = 0.0) -> float:
         """What the instrument senses now: NaN for an open circuit, `default` if not wired."""
@@ -31,7 +31,7 @@ class Terminals(Protocol):
         """`count` samples of a fast signal, the first at time `start`."""
 
     def write(self, signal: str, value: float) -> None:
-        """What the instrument now drives or has moved to. Ignored if not wired."""
+        """Say what the instrument now drives or has moved to. Ignored if not wired."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ class Device(ABC):
         """Let time pass unasked: a move goes on, a watchdog runs out. Called every plant step."""
 
     def set_fault(self, kind: str, active: bool, now: float) -> None:
+        """Start or end one of `faults`. Any other kind raises ValueError."""
         raise ValueError(f"this instrument cannot have the fault '{kind}'")
 
 
@@ -75,3 +76,15 @@ class ByteDevice(Device):
     @abstractmethod
     def receive(self, data: bytes, now: float) -> Sequence[Reply]:
         """Take bytes, split anywhere. Devices that share a port each hear every byte."""
+
+
+class SettableDevice(ByteDevice):
+    """An instrument that takes setpoints, and with "ignored-setpoint" only seems to."""
+
+    faults = frozenset({"ignored-setpoint"})
+    ignores_setpoints = False
+
+    def set_fault(self, kind: str, active: bool, now: float) -> None:
+        if kind != "ignored-setpoint":
+            super().set_fault(kind, active, now)
+        self.ignores_setpoints = active

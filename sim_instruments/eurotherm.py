@@ -9,22 +9,31 @@ from collections.abc import Sequence
 from sim_instruments.device import Setup
 from sim_instruments.modbus_slave import BAD_ADDRESS, BAD_VALUE, ModbusFault, ModbusSlave
 
-_PV, _SETPOINT, _OUTPUT, _WORKING_OUTPUT, _WORKING_SETPOINT, _REMOTE = 1, 2, 3, 4, 5, 26
-_STATUS, _HIGH, _LOW, _MANUAL, _USE_REMOTE, _UNIT = 75, 111, 112, 273, 276, 516
+_PV = 1
+_SETPOINT = 2
+_OUTPUT = 3
+_WORKING_OUTPUT = 4
+_WORKING_SETPOINT = 5
+_REMOTE = 26
+_STATUS = 75
+_HIGH = 111
+_LOW = 112
+_MANUAL = 273
+_USE_REMOTE = 276
+_UNIT = 516
 _WITH_DECIMAL = (_PV, _SETPOINT, _OUTPUT, _WORKING_OUTPUT, _WORKING_SETPOINT, _REMOTE, _HIGH, _LOW)
 _FLOATS = 0x8000
-_ROOM, _HOTTEST = 293.15, 3273.15
+_ROOM = 293.15
+_HOTTEST = 3273.15
 _REMOTE_TIMEOUT = 5.0
 _PERCENT_PER_DEGREE = 5.0
 
 
 class SimEurotherm(ModbusSlave):
-    """Reads the terminal `temperature` and writes `setpoint`, in kelvin.
+    """A simulated Eurotherm. It reads the terminal `temperature` and writes `setpoint`, in K.
 
     The loop itself is the plant's. With the heat off, `setpoint` is room temperature at most.
     """
-
-    faults = frozenset({"ignored-setpoint"})
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -39,14 +48,9 @@ class SimEurotherm(ModbusSlave):
             107: 0x0213, 122: 0x3216, 525: 1, _UNIT: ("degC", "degF", "K").index(self._unit),
             _LOW: self._shown(0.0), _HIGH: self._shown(_HOTTEST),
         }  # fmt: skip
-        self._ignores_setpoints = False
         self._remote_failed = False
-        self._now = self._remote_written = 0.0
-
-    def set_fault(self, kind: str, active: bool, now: float) -> None:
-        if kind != "ignored-setpoint":
-            super().set_fault(kind, active, now)
-        self._ignores_setpoints = active
+        self._now = 0.0
+        self._remote_written = 0.0
 
     def advance(self, now: float) -> None:
         self._now = now
@@ -92,9 +96,10 @@ class SimEurotherm(ModbusSlave):
         if register == _MANUAL and value:
             self._settable[_OUTPUT] = self._value(_WORKING_OUTPUT)
         if register == _REMOTE:
-            self._remote_written, self._remote_failed = self._now, False
+            self._remote_written = self._now
+            self._remote_failed = False
         self.memory_writes += register == _SETPOINT
-        if not (is_setpoint and self._ignores_setpoints):
+        if not (is_setpoint and self.ignores_setpoints):
             self._settable[register] = round(value, 2)
 
     def _drive(self) -> None:
@@ -115,7 +120,8 @@ class SimEurotherm(ModbusSlave):
             remote = settable[_USE_REMOTE] and not self._remote_failed
             return settable[_REMOTE if remote else _SETPOINT]
         kelvins = self._terminals.read("temperature", _ROOM)
-        broken, in_range = math.isnan(kelvins), 0 < kelvins <= _HOTTEST
+        broken = math.isnan(kelvins)
+        in_range = 0 < kelvins <= _HOTTEST
         shown = round(self._shown(kelvins if in_range else _HOTTEST), 3)
         if register == _PV:
             return shown

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from sim_instruments.device import ByteDevice, Setup
+from sim_instruments.device import SettableDevice, Setup
 
 
-class SimFlowController(ByteDevice):
-    """Writes the terminals `setpoint` (mol/s demanded) and `tare`, and reads `flow`."""
+class SimFlowController(SettableDevice):
+    """The base of the simulated flow controllers.
 
-    faults = frozenset({"ignored-setpoint"})
+    Writes the terminals `setpoint` (mol/s demanded) and `tare`, and reads `flow`.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self.terminals = setup.terminals
-        self.ignores_setpoints = False
-
-    def set_fault(self, kind: str, active: bool, now: float) -> None:
-        if kind != "ignored-setpoint":
-            super().set_fault(kind, active, now)
-        self.ignores_setpoints = active
 
 
 def moles_per_litre(temperature: float, pressure: float) -> float:
-    """Of an ideal gas, from the Boltzmann and Avogadro constants."""
+    """The moles in a litre of ideal gas, from the Boltzmann and Avogadro constants."""
     return 1e-3 * pressure / (1.380649e-23 * 6.02214076e23 * temperature)

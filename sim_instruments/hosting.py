@@ -24,13 +24,19 @@ Stop = Callable[[], None]
 
 
 def host_on_pty(line: Line, now: Callable[[], float], lock: Lock) -> tuple[str, Stop]:
-    """The terminal's path, and how to stop. The path must last, so `unplug` shows as silence."""
+    """Serve the line on a pseudo-terminal. Returns its path, and a function that stops it.
+
+    The path must last, so `unplug` shows as silence.
+    """
     host = _PtyHost(line, now, lock)
     return host.path, host.start()
 
 
 def host_on_socket(line: Line, now: Callable[[], float], lock: Lock) -> tuple[int, Stop]:
-    """The port on 127.0.0.1, and how to stop. Replies go to the client that spoke last."""
+    """Serve the line on 127.0.0.1. Returns the port, and a function that stops it.
+
+    Replies go to the client that spoke last.
+    """
     host = _SocketHost(line, now, lock)
     return host.port, host.start()
 
@@ -85,6 +91,8 @@ class _Host(ABC):
 
 
 class _PtyHost(_Host):
+    """A line behind a pseudo-terminal, which a program opens as a serial port."""
+
     path: str
     _ours: int
     _theirs: int
@@ -125,6 +133,8 @@ class _PtyHost(_Host):
 
 
 class _SocketHost(_Host):
+    """A line behind a loopback socket. Unplugging it drops every client."""
+
     def __init__(self, line: Line, now: Callable[[], float], lock: Lock) -> None:
         super().__init__(line, now, lock)
         self._server = socket.create_server(("127.0.0.1", 0))
@@ -162,7 +172,8 @@ class _SocketHost(_Host):
             self._drop(client)
             return
         if client is not self._speaker:
-            self._speaker, self._unsent = client, b""
+            self._speaker = client
+            self._unsent = b""
             with self._lock:
                 self._line.clear()
         self._hear(data)

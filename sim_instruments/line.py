@@ -41,6 +41,7 @@ class Line:
         self._order = itertools.count()
 
     def set_fault(self, kind: str, active: bool, device: ByteDevice | None = None) -> None:
+        """Start or end a fault, for one device or for all on the line."""
         if kind not in self.faults:
             raise ValueError(f"a line cannot have the fault '{kind}'")
         if device is not None and device not in self.devices:
@@ -56,7 +57,7 @@ class Line:
                 (kinds.add if active else kinds.discard)(kind)
 
     def send(self, data: bytes, now: float) -> None:
-        """Bytes from the host to the instruments."""
+        """Pass bytes from the host to the instruments, and queue their replies."""
         if self.unplugged:
             return
         for index, device in enumerate(self.devices):
@@ -78,6 +79,7 @@ class Line:
         return arrived
 
     def next_arrival(self) -> float | None:
+        """When the next bytes are due at the host, if any are on their way."""
         return self._pending[0][0] if self._pending else None
 
     def clear(self) -> None:
@@ -92,7 +94,8 @@ class Line:
             heapq.heappush(self._pending, (due, next(self._order), data))
 
     def _queue_with_faults(self, data: bytes, due: float, index: int) -> None:
-        kinds, chance = self._active[index], self._random
+        kinds = self._active[index]
+        chance = self._random
         if "garble" in kinds:
             damaged = bytearray(data)
             damaged[chance.randrange(len(data))] ^= chance.randrange(0x80, 0x100)

@@ -12,9 +12,10 @@ from sim_instruments.modbus_slave import BAD_ADDRESS, ModbusFault, ModbusSlave
 
 
 class SimModbus(ModbusSlave):
-    """A register shows its signal's terminal until it is written, and then what was written."""
+    """A simulated Modbus device.
 
-    faults = frozenset({"ignored-setpoint"})
+    A register shows its signal's terminal until it is written, and then what was written.
+    """
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -26,12 +27,6 @@ class SimModbus(ModbusSlave):
                 place = (options["table"], options["address"] + index)
                 self._owners.setdefault(place, []).append(name)
         self._written: dict[tuple[str, int], int] = {}
-        self._ignores_setpoints = False
-
-    def set_fault(self, kind: str, active: bool, now: float) -> None:
-        if kind != "ignored-setpoint":
-            super().set_fault(kind, active, now)
-        self._ignores_setpoints = active
 
     def load(self, table: str, first: int, count: int) -> list[int]:
         # Each signal is sensed once, so that the halves of a 32-bit number belong together.
@@ -49,7 +44,7 @@ class SimModbus(ModbusSlave):
         table = "coil" if function == 5 else "holding"
         changes = {(table, register): value for register, value in enumerate(values, first)}
         names = dict.fromkeys(name for place in changes for name in self._owners_of(place))
-        if self._ignores_setpoints:
+        if self.ignores_setpoints:
             return
         self._written |= changes
         for name in names:
@@ -65,7 +60,8 @@ class SimModbus(ModbusSlave):
 
 def _words(options: Mapping[str, Any], value: float) -> list[int]:
     _, gain, shift = options["si"]
-    number, kind = (value - shift) / gain, options["type"]
+    number = (value - shift) / gain
+    kind = options["type"]
     if options["table"] in ("coil", "discrete"):
         return [int(number >= 0.5)]
     if math.isnan(number) and options["invalid"]:
@@ -73,7 +69,8 @@ def _words(options: Mapping[str, Any], value: float) -> list[int]:
     if kind == "float32":
         data = struct.pack(">f", math.copysign(math.inf, number) if abs(number) > 3e38 else number)
     else:
-        bits, signed = int(kind[-2:]), kind.startswith("int")
+        bits = int(kind[-2:])
+        signed = kind.startswith("int")
         low = -(2 ** (bits - 1)) if signed else 0
         high = low + 2**bits - 1
         # With no fault code declared, a broken sensor drives the register upscale.

@@ -6,20 +6,25 @@ import struct
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from sim_instruments.device import ByteDevice, Reply, Setup
+from sim_instruments.device import Reply, SettableDevice, Setup
 
-BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE = 1, 2, 3
+BAD_FUNCTION = 1
+BAD_ADDRESS = 2
+BAD_VALUE = 3
 _TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 _LONGEST_FRAME = 264
 _LATENCY = 0.005
 
 
 class ModbusFault(Exception):
-    """Its argument is the exception code to answer with."""
+    """A request that the device refuses. Its argument is the exception code to answer with."""
 
 
-class ModbusSlave(ByteDevice):
-    """Bytes come without their timing, so a request is known by its address and checksum."""
+class ModbusSlave(SettableDevice):
+    """The base of the simulated Modbus devices, which supply `load` and `store`.
+
+    Bytes come without their timing, so a request is known by its address and checksum.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._address: int = setup.settings.get("address", 1)
@@ -28,10 +33,12 @@ class ModbusSlave(ByteDevice):
         self._heard = b""
 
     @abstractmethod
-    def load(self, table: str, first: int, count: int) -> list[int]: ...
+    def load(self, table: str, first: int, count: int) -> list[int]:
+        """The values of `count` registers or bits of a table. Raises `ModbusFault`."""
 
     @abstractmethod
-    def store(self, function: int, first: int, values: Sequence[int]) -> None: ...
+    def store(self, function: int, first: int, values: Sequence[int]) -> None:
+        """Write registers, or with function 5 a coil. Raises `ModbusFault`."""
 
     def receive(self, data: bytes, now: float) -> Sequence[Reply]:
         self.advance(now)
@@ -52,7 +59,8 @@ class ModbusSlave(ByteDevice):
         return replies
 
     def _next_request(self) -> bytes:
-        heard, start = self._heard, -1
+        heard = self._heard
+        start = -1
         while 0 <= (start := heard.find(self._address, start + 1)) <= len(heard) - 8:
             length = 9 + heard[start + 6] if heard[start + 1] in (15, 16) else 8
             frame = heard[start : start + length]

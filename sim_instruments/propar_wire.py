@@ -10,25 +10,32 @@ from typing import NamedTuple
 
 _FRAME = re.compile(rb":([0-9A-Fa-f]+)\r\n|\x10\x02((?:[^\x10]|\x10\x10)*)\x10\x03")
 _LONGEST_FRAME = 200
-_TYPE_BITS, _NUMBER_BITS, _MORE = 0x60, 0x1F, 0x80
+_TYPE_BITS = 0x60
+_NUMBER_BITS = 0x1F
+_MORE = 0x80
 _STRING = 0x60
 _SIZES = {0x00: 1, 0x20: 2, 0x40: 4}
 
-BAD_COMMAND, BAD_PARAMETER, BAD_VALUE, READ_ONLY = 0x02, 0x04, 0x06, 0x0D
+BAD_COMMAND = 0x02
+BAD_PARAMETER = 0x04
+BAD_VALUE = 0x06
+READ_ONLY = 0x0D
 
 
 class Refusal(Exception):
-    """Its argument is the status code to answer with."""
+    """A request that the instrument refuses. Its argument is the status code to answer with."""
 
 
 class Address(NamedTuple):
+    """Which parameter a request means."""
+
     process: int
     number: int
     type_bits: int
 
 
 class Packet(NamedTuple):
-    """`sequence` is None in the ASCII framing."""
+    """One message with its node. `sequence` is None in the ASCII framing."""
 
     node: int
     message: bytes
@@ -43,11 +50,15 @@ class Packet(NamedTuple):
 
 
 class Unframer:
+    """Finds whole packets in bytes that arrive in any pieces. Damaged ones are dropped."""
+
     def __init__(self) -> None:
         self._heard = b""
 
     def packets(self, data: bytes) -> list[Packet]:
-        heard, end, packets = self._heard + data, 0, []
+        heard = self._heard + data
+        end = 0
+        packets = []
         for match in _FRAME.finditer(heard):
             end = match.end()
             if match[1] and len(match[1]) % 2 == 0:

@@ -16,11 +16,17 @@ _FULL_SCALE = 1_320_000_000
 _DWELL = (2.2, 1.1, 0.44, 0.22, 0.139, 0.05, 0.033, 0.0165)
 _BYTE_TIME = 10 / 28800
 _LONGEST_COMMAND = 14
-_BAD_COMMAND, _BAD_PARAMETER, _TOO_LONG, _CONFLICT = 1, 2, 4, 64
-_OVERPRESSURE, _NO_FILAMENT = 32, 128
+_BAD_COMMAND = 1
+_BAD_PARAMETER = 2
+_TOO_LONG = 4
+_CONFLICT = 64
+_OVERPRESSURE = 32
+_NO_FILAMENT = 128
 
 
 class _Setting(NamedTuple):
+    """The default and the limits of one of the head's settings."""
+
     default: float
     low: float
     high: float
@@ -47,11 +53,14 @@ _SETTINGS = {
 
 
 class _Refused(Exception):
-    """Carries the bit for the link's error byte."""
+    """A command that the head refuses. Its argument is the bit for the link's error byte."""
 
 
 class SimRga(ByteDevice):
-    """Terminals `mass1` to `mass300` hold partial pressures in the vacuum chamber."""
+    """A simulated RGA, which puts its filament out when the pressure is too high.
+
+    Terminals `mass1` to `mass300` hold partial pressures in the vacuum chamber.
+    """
 
     faults = frozenset({"overpressure", "burnt-filament"})
 
@@ -60,7 +69,8 @@ class SimRga(ByteDevice):
         self._wired = tuple(setup.signals)
         self._heard = b""
         self._active: set[str] = set()
-        self._link_error = self._filament_error = 0
+        self._link_error = 0
+        self._filament_error = 0
         self._electrometer_fault = False
         self._free_at = -math.inf
         self.values: dict[str, float] = {}
@@ -186,7 +196,8 @@ class SimRga(ByteDevice):
     def _scan(self, name: str, dwell: float) -> list[tuple[bytes, float]]:
         self._protect()
         steps = int(self.values["SA"]) if name == "SC" else 1
-        first, last = int(self.values["MI"]), int(self.values["MF"])
+        first = int(self.values["MI"])
+        last = int(self.values["MF"])
         pieces = []
         for step in range(first * steps, last * steps + 1):
             mass = round(step / steps)
@@ -197,7 +208,8 @@ class SimRga(ByteDevice):
     def _ion_current(self, mass: int, shape: float = 1.0) -> bytes:
         pressure = self._terminals.read(f"mass{mass}")
         if math.isnan(pressure):
-            self._electrometer_fault, pressure = True, 0.0
+            self._electrometer_fault = True
+            pressure = 0.0
         gain = 1000 * self.values["MG"] if self.values["HV"] else 1.0
         return self._counts(pressure * shape * gain * self.values["SP"])
 

@@ -7,15 +7,16 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sim_instruments.device import ByteDevice, Reply, Setup
+from sim_instruments.device import Reply, SettableDevice, Setup
 
 _LONGEST_COMMAND = 512
 
 
-class SimScpi(ByteDevice):
-    """A signal shows its terminal until it is written, and then what was written."""
+class SimScpi(SettableDevice):
+    """A simulated text instrument.
 
-    faults = frozenset({"ignored-setpoint"})
+    A signal shows its terminal until it is written, and then what was written.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._settings = settings = setup.settings
@@ -27,18 +28,13 @@ class SimScpi(ByteDevice):
         self._character_time = 10 / settings["baud"] if serial else 0.0
         self._written: dict[tuple[str, int], float] = {}
         self._errors: deque[str] = deque(maxlen=20)
-        self._ignores_setpoints = False
         self._heard = b""
-
-    def set_fault(self, kind: str, active: bool, now: float) -> None:
-        if kind != "ignored-setpoint":
-            super().set_fault(kind, active, now)
-        self._ignores_setpoints = active
 
     def receive(self, data: bytes, now: float) -> Sequence[Reply]:
         *lines, rest = (self._heard + data).split(self._ending)
         self._heard = rest[-_LONGEST_COMMAND:]
-        replies, delay = [], 0.0
+        replies = []
+        delay = 0.0
         for line in lines:
             if answer := self._answer(line[:_LONGEST_COMMAND].decode("latin-1").strip()):
                 reply = (answer + self._reply_ending).encode()
@@ -84,7 +80,7 @@ class SimScpi(ByteDevice):
                 number = float(text[len(before) : len(text) - len(after)])
             except ValueError:
                 continue
-            if math.isfinite(number) and not self._ignores_setpoints:
+            if math.isfinite(number) and not self.ignores_setpoints:
                 self._written[options["query"], options["field"]] = number
                 _, gain, shift = options["si"]
                 self._terminals.write(name, number * gain + shift)

@@ -8,12 +8,16 @@ from collections.abc import Sequence
 
 from sim_instruments.device import ByteDevice, Reply, Setup
 
-_DARK_VOLTS, _DARK_STEP = 1e-5, 2.0
+_DARK_VOLTS = 1e-5
+_DARK_STEP = 2.0
 _BUFFER = 256
 _CLIPS_AT = 1.09
 _CHOPPER_FREQUENCY = 170.0
-_INPUT_OVERLOAD, _OUTPUT_OVERLOAD, _UNLOCKED = 1, 4, 8
-_EXECUTION_ERROR, _COMMAND_ERROR = 16, 32
+_INPUT_OVERLOAD = 1
+_OUTPUT_OVERLOAD = 4
+_UNLOCKED = 8
+_EXECUTION_ERROR = 16
+_COMMAND_ERROR = 32
 
 # The lowest value, the highest, and the one after a reset.
 _SETTINGS: dict[str, tuple[float, float, float]] = {
@@ -26,7 +30,10 @@ _REAL_VALUED = ("FREQ", "PHAS", "SLVL")
 
 
 class SimSr830(ByteDevice):
-    """With the fault "unlock" the chopper has stopped."""
+    """A simulated SR830, with its output filter, ranges and status bits.
+
+    With the fault "unlock" the chopper has stopped.
+    """
 
     faults = frozenset({"unlock"})
 
@@ -39,7 +46,8 @@ class SimSr830(ByteDevice):
         self._stages = [0.0] * 4
         self._chopper_stopped = False
         self._filtered_until: float | None = None
-        self._busy_until = self._next_look = -math.inf
+        self._busy_until = -math.inf
+        self._next_look = -math.inf
         self._heard = b""
 
     def set_fault(self, kind: str, active: bool, now: float) -> None:
@@ -85,6 +93,7 @@ class SimSr830(ByteDevice):
         return self._stages[int(self._values["OFSL"])]
 
     def _sense(self, now: float) -> None:
+        """Read the input, and bring the filter and the status bits up to `now`."""
         volts = self._terminals.read("signal")
         if not abs(volts) < 1.4:
             self._registers["LIAS"] |= _INPUT_OVERLOAD
@@ -93,23 +102,27 @@ class SimSr830(ByteDevice):
             self._registers["LIAS"] |= 0 if self._values["FMOD"] else _UNLOCKED
             volts = 0.0
         if self._filtered_until is None or self._terminals.replaying:
-            self._stages, self._filtered_until = [volts] * 4, now
+            self._stages = [volts] * 4
+            self._filtered_until = now
         elif now > self._filtered_until:
             # The exact response of equal poles in series to an input that is held.
             x = (now - self._filtered_until) / self._time_constant
             a, b, c, d = (stage - volts for stage in self._stages)
             left = (a, b + x * a, c + x * (b + x * a / 2), d + x * (c + x * (b + x * a / 3) / 2))
             decay = math.exp(-x)
-            self._stages, self._filtered_until = [volts + decay * each for each in left], now
+            self._stages = [volts + decay * each for each in left]
+            self._filtered_until = now
         full_scale = self._full_scale
         if abs(self._output) > full_scale:
             self._registers["LIAS"] |= _OUTPUT_OVERLOAD
         # Most runs leave it in the dark, where following every step would only cost time.
         dark = max(abs(volts), abs(self._output)) < min(0.05 * full_scale, _DARK_VOLTS)
-        self._next_look = now + _DARK_STEP * dark
+        self._next_look = now + _DARK_STEP if dark else now
 
     def _obey(self, command: str, now: float) -> str | None:
-        name, asks, rest = command[:4], command[4:5] == "?", command[4:].removeprefix("?")
+        name = command[:4]
+        asks = command[4:5] == "?"
+        rest = command[4:].removeprefix("?")
         try:
             numbers = [float(each) for each in rest.split(",")] if rest else []
             if asks:
@@ -138,7 +151,8 @@ class SimSr830(ByteDevice):
             case "*ESE", []:
                 return str(self._registers[name])
             case "LIAS" | "*ESR", []:
-                bits, self._registers[name] = self._registers[name], 0
+                bits = self._registers[name]
+                self._registers[name] = 0
                 return str(bits)
             case "LIAS" | "*ESR", [bit] if 0 <= bit < 8:
                 bits = self._registers[name]
@@ -150,7 +164,8 @@ class SimSr830(ByteDevice):
         if not 1 <= item <= 11:
             raise ValueError(item)
         most = _CLIPS_AT * self._full_scale
-        volts, phase = min(max(self._output, -most), most), math.radians(self._values["PHAS"])
+        volts = min(max(self._output, -most), most)
+        phase = math.radians(self._values["PHAS"])
         x, y = volts * math.cos(phase), 0.0 - volts * math.sin(phase)
         theta = math.degrees(math.atan2(y, x))
         return f"{(x, y, abs(volts), theta, 0, 0, 0, 0, self._frequency, x, y)[item - 1]:.6g}"

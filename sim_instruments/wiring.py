@@ -19,7 +19,9 @@ _DRIFT_RATE = 1e-4
 
 @dataclass(frozen=True)
 class SensorError:
-    """indicated = true × (1 + gain) + offset, and `signal_offset` is added to the signal.
+    """A sensor's fixed errors: indicated = true × (1 + gain) + offset.
+
+    `signal_offset` is added to the signal.
 
     A flow controller tares itself when shut, so its offset fades to nothing below `fade`.
     """
@@ -34,6 +36,7 @@ class SensorError:
         return true * (1 + self.gain) + self.offset * share
 
     def true(self, indicated: float) -> float:
+        """The true value that is indicated so."""
         if self.fade and indicated < self.indicated(self.fade):
             return indicated * self.fade / self.indicated(self.fade)
         return (indicated - self.offset) / (1 + self.gain)
@@ -41,7 +44,11 @@ class SensorError:
 
 @dataclass
 class Sensor:
-    """`gate` is the share of the signal that gets through, as behind a shutter."""
+    """Turns a true value of the plant into the signal at an instrument's terminal.
+
+    The value is lagged, given its errors, faults and noise, and put backwards through `law`. `gate`
+    is the share of the signal that gets through, as behind a shutter.
+    """
 
     truth: Callable[[], float]
     now: Callable[[], float]
@@ -67,6 +74,7 @@ class Sensor:
             self._faults.pop(kind, None)
 
     def read(self) -> float:
+        """The signal now, or NaN for an open circuit."""
         value = self.error.indicated(self._lagging() if self.lag else self.truth())
         if faults := self._faults:
             if "open" in faults:
@@ -83,6 +91,7 @@ class Sensor:
         return self._last
 
     def read_block(self, start: float, rate: float, count: int) -> NDArray[np.float64]:
+        """`count` samples of the signal from time `start`, with no lag, gate, drift or freezing."""
         if "open" in self._faults:
             return np.full(count, np.nan)
         true = self.waveform(start, rate, count) if self.waveform else np.full(count, self.truth())
@@ -102,10 +111,12 @@ class Sensor:
         return self.law.to_signal(value, self.companion() if self.companion else None)
 
     def _lagging(self) -> float:
-        true, now = self.truth(), self.now()
+        true = self.truth()
+        now = self.now()
         if not math.isnan(self._lagged):
             true += (self._lagged - true) * math.exp((self._lagged_at - now) / self.lag)
-        self._lagged, self._lagged_at = true, now
+        self._lagged = true
+        self._lagged_at = now
         return true
 
 

@@ -18,14 +18,15 @@ _GRAVEST_FIRST = ("FS", "WR", "NI")
 
 
 class _Rejection(Exception):
-    """Carries the reason's word."""
+    """A command that the device rejects. Its argument is the word for the reason."""
 
 
 class _Carriage:
     """One axis, in microsteps from its home sensor, moving at constant speed."""
 
     def __init__(self, name: str, table: Mapping[str, Any], terminals: Terminals) -> None:
-        self._name, self._terminals = name, terminals
+        self._name = name
+        self._terminals = terminals
         size = float(table["microstep"])
         self._metres = -size if table.get("reversed") else size
         self._origin = float(table.get("origin", 0.0))
@@ -37,10 +38,12 @@ class _Carriage:
             "resolution": 64,
         }
         self.place = self.goal = float(round(_RESTING_AT / size))
-        self.blocked = self.homing = False
+        self.blocked = False
+        self.homing = False
         self.flags = {"WR"}
         self._count_from = self.place
-        self._time = self._stops_at = -math.inf
+        self._time = -math.inf
+        self._stops_at = -math.inf
         self._shown: float | None = None
 
     def busy(self) -> bool:
@@ -64,7 +67,8 @@ class _Carriage:
         left = self.goal - self.place
         self.place = self.goal if abs(left) <= reach else self.place + math.copysign(reach, left)
         if self.homing and self.place == 0:
-            self.homing, self._count_from = False, 0.0
+            self.homing = False
+            self._count_from = 0.0
             self.flags.discard("WR")
         if self.place != self._shown:
             self._shown = self.place
@@ -72,7 +76,8 @@ class _Carriage:
 
     def go(self, goal: float, homing: bool = False) -> None:
         (self.flags.add if self.place != self.goal else self.flags.discard)("NI")
-        self.goal, self.homing = goal, homing
+        self.goal = goal
+        self.homing = homing
 
     def halt(self) -> None:
         if self.place != self.goal:
@@ -82,11 +87,15 @@ class _Carriage:
 
     def lose_power(self) -> None:
         self.halt()
-        self._count_from, self.flags = self.place, {"WR"}
+        self._count_from = self.place
+        self.flags = {"WR"}
 
 
 class SimZaber(ByteDevice):
-    """Every axis starts unhomed, 20 mm from its home sensor, and has 150 mm of travel."""
+    """A simulated daisy chain, with the axes that the rig file names.
+
+    Every axis starts unhomed, 20 mm from its home sensor, and has 150 mm of travel.
+    """
 
     faults = frozenset({"stall", "power-cycle"})
 
@@ -117,7 +126,8 @@ class SimZaber(ByteDevice):
         *lines, rest = (self._heard + data).replace(b"\r", b"\n").split(b"\n")
         self._heard = rest[: _LONGEST_LINE + 1]
         self.advance(now)
-        replies, delay = [], 0.0
+        replies = []
+        delay = 0.0
         for line in lines:
             delay += len(line) * self._byte_time
             for body in self._answers(line):
@@ -132,7 +142,8 @@ class SimZaber(ByteDevice):
         body, checked, stated = line[1:].decode().partition(":")
         if checked and stated.upper() != f"{_complement(body):02X}":
             return []
-        words, numbers = body.split(), list[int]()
+        words = body.split()
+        numbers = list[int]()
         while words and len(numbers) < 3 and words[0].isdigit():
             numbers.append(int(words.pop(0)))
         address, axis = [*numbers, 0, 0][:2]
@@ -145,7 +156,8 @@ class SimZaber(ByteDevice):
             try:
                 verdict, data = "OK", self._execute(device, chosen, words)
             except _Rejection as rejection:
-                verdict, data = "RJ", rejection.args[0]
+                verdict = "RJ"
+                data = rejection.args[0]
             state = "BUSY" if any(each.busy() for each in chosen) else "IDLE"
             flag = [*_warnings(chosen), "--"][0]
             answers.append(f"{device:02d} {axis}{message_id} {verdict} {state} {flag} {data}")

@@ -71,7 +71,7 @@ _SPELLINGS = {text.lower(): s for s in SPECIES.values() for text in (s.formula, 
 
 
 def find_species(name: str) -> Species:
-    """By formula or by name, in any case: `C4H10`, `n-butane`, `i-C4H10`."""
+    """The gas with this formula or name, in any letter case. Raises `InputError`."""
     if species := _SPELLINGS.get(name.strip().lower().removeprefix("n-")):
         return species
     known = [*SPECIES, *(species.name for species in SPECIES.values())]
@@ -79,5 +79,5 @@ def find_species(name: str) -> Species:
 
 
 def mass(moles: Mapping[str, float]) -> float:
-    """In kg. Of mole fractions, this is the molar mass."""
+    """The mass of these moles, in kg, or in kg/s for mol/s."""
     return sum(find_species(species).molar_mass * amount for species, amount in moles.items())

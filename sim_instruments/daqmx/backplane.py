@@ -13,12 +13,16 @@ from sim_instruments.device import Setup
 
 @dataclass
 class WatchdogTask:
+    """A watchdog's timeout, and the `states` to which it drives outputs when it expires."""
+
     timeout: float
     states: dict[str, float] = field(default_factory=dict)
     named: set[str] = field(default_factory=set)
 
 
 class Backplane:
+    """The state of the chassis, and the rules by which it refuses what tasks ask."""
+
     def __init__(self, setup: Setup) -> None:
         self.name: str = setup.settings["chassis"]
         self.model: str = setup.settings.get("model") or "9189"
@@ -43,8 +47,10 @@ class Backplane:
                 task.latch(now)
 
     def watch(self, now: float) -> None:
+        """Expire the watchdog if it is overdue."""
         if now >= self._expires and self._armed is not None:
-            self.expired, self._expires = True, math.inf
+            self.expired = True
+            self._expires = math.inf
             for name, value in self._armed.states.items():
                 self.drive(name, value)
 
@@ -57,6 +63,7 @@ class Backplane:
             raise Refusal("DEV_CANNOT_BE_ACCESSED", "The device cannot be accessed.")
 
     def require_working(self, task: Task | None = None) -> None:
+        """Raise if the task was aborted, the chassis is unplugged or the watchdog has expired."""
         if task is not None and task.aborted:
             raise Refusal("RUNTIME_ABORTED_ROUTING", "The device was removed or reset.")
         if self.unplugged:
@@ -65,7 +72,10 @@ class Backplane:
             raise Refusal("CHASSIS_WATCHDOG_TIMER_EXPIRED", "The watchdog timer has expired.")
 
     def reserve(self, task: Task) -> None:
-        """An analog input task takes whole modules and a timing engine; others, their lines."""
+        """Raise unless the task can have its resources.
+
+        An analog input task takes whole modules and a timing engine; others, their lines.
+        """
         self.require_working(task)
         if not task.channels:
             raise Refusal("CAN_NOT_PERFORM_OP_WHEN_NO_CHANS_IN_TASK", "The task has no channels.")
@@ -113,17 +123,22 @@ class Backplane:
 
     def disarm(self, watchdog: WatchdogTask) -> None:
         if watchdog is self._armed and not self.unplugged:
-            self._armed, self._expires = None, math.inf
+            self._armed = None
+            self._expires = math.inf
 
     def abort_tasks(self) -> None:
         for task in self._holders():
             task.stop()
-            task.aborted, task.committed = True, False
+            task.aborted = True
+            task.committed = False
 
     def reset(self) -> None:
+        """Abort every task, clear the watchdog and drive every output to zero."""
         self.require_present()
         self.abort_tasks()
-        self._armed, self._expires, self.expired = None, math.inf, False
+        self._armed = None
+        self._expires = math.inf
+        self.expired = False
         for name in self.outputs:
             self.drive(name, 0.0)
 

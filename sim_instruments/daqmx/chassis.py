@@ -24,13 +24,18 @@ _Answer = Callable[[Any, float], Any]
 
 
 class Clock(Protocol):
+    """The time on which a call in the same process waits."""
+
     def now(self) -> float: ...
 
     def sleep(self, seconds: float) -> None: ...
 
 
 class SimChassis(Device):
-    """With "timeout" it answers nothing, with "unplug" it is gone; its watchdog runs on."""
+    """A simulated CompactDAQ chassis.
+
+    With "timeout" it answers nothing, with "unplug" it is gone; its watchdog runs on.
+    """
 
     faults = frozenset({"timeout", "unplug", "overflow"})
 
@@ -87,7 +92,8 @@ class SimChassis(Device):
 
     def method(self, name: str) -> _Answer:
         """One of NI's methods, as a function from its request and the time to its response."""
-        handle, watch = getattr(self._service, name), self._backplane.watch
+        handle = getattr(self._service, name)
+        watch = self._backplane.watch
         response = getattr(messages, f"{name}Response")
         last: tuple[Any, Any] = None, response()
 
@@ -128,13 +134,19 @@ class SimChassis(Device):
 
 
 class _Metadatum(NamedTuple):
+    """One entry of a call's trailing metadata, in which NI's error code travels."""
+
     key: str
     value: str
 
 
 class _CallFailed(grpc.RpcError):  # type: ignore[misc]
+    """A failed call, with as much of gRPC's error as `nidaqmx` reads."""
+
     def __init__(self, status: Any, text: str, *metadata: _Metadatum) -> None:
-        self._status, self._text, self._metadata = status, text, metadata
+        self._status = status
+        self._text = text
+        self._metadata = metadata
 
     def code(self) -> Any:
         return self._status
@@ -151,6 +163,8 @@ def _unimplemented(*arguments: Any, **options: Any) -> None:
 
 
 class _DirectChannel:
+    """Stands in for a gRPC channel, and calls the chassis with no socket between."""
+
     def __init__(self, chassis: SimChassis, clock: Clock) -> None:
         self._chassis = chassis
         self._clock = clock
@@ -159,7 +173,9 @@ class _DirectChannel:
         name = method.rpartition("/")[2]
         if name not in _METHODS:
             return _unimplemented
-        chassis, clock, answer = self._chassis, self._clock, self._chassis.method(name)
+        chassis = self._chassis
+        clock = self._clock
+        answer = self._chassis.method(name)
 
         def call(request: Any, metadata: Any = None, timeout: float = _LONGEST_SILENCE) -> Any:
             while not chassis.silent:

@@ -20,7 +20,10 @@ class Refusal(Exception):
 
 
 class Spec(NamedTuple):
-    """`conversion` is seconds per channel at high resolution and at high speed."""
+    """What one model of module can do.
+
+    `conversion` is seconds per channel at high resolution and at high speed.
+    """
 
     use: str
     channels: int

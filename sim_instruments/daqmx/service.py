@@ -40,6 +40,8 @@ def _value(known: dict[int, Any], request: Any, field: str = "value") -> Fields:
 
 
 class Service:
+    """The gRPC service. Each method whose name has a capital is NI's method of that name."""
+
     def __init__(self, backplane: Backplane) -> None:
         self._chassis = backplane
         self._unnamed = count()
@@ -138,7 +140,8 @@ class Service:
             del self._chassis.tasks[request.task.name]
 
     def TaskControl(self, request: Any, now: float) -> None:
-        task, action = self._task(request), ni.TaskMode(request.action_raw).name
+        task = self._task(request)
+        action = ni.TaskMode(request.action_raw).name
         if action in ("TASK_COMMIT", "TASK_RESERVE"):
             self._chassis.reserve(task)
             task.committed = True
@@ -229,7 +232,10 @@ class Service:
         return channels
 
     def SetChanAttributeInt32(self, request: Any, now: float) -> None:
-        timing_mode, autozero, coupling, excitation = 0x29F9, 0x1760, 0x64, 0x17F4
+        timing_mode = 0x29F9
+        autozero = 0x1760
+        coupling = 0x64
+        excitation = 0x17F4
         models: dict[int, tuple[str, ...]] = {
             timing_mode: ("9213", "9214", "9217"),
             autozero: ("9211", "9213", "9214"),

@@ -16,7 +16,10 @@ _ICE_POINT = 273.15
 
 
 class Task:
-    """Slow clocks latch the terminals tick by tick. Fast ones ask them for blocks when read."""
+    """One NI-DAQmx task.
+
+    Slow clocks latch the terminals tick by tick. Fast ones ask them for blocks when read.
+    """
 
     def __init__(self, name: str, terminals: Terminals) -> None:
         self.name = name
@@ -62,8 +65,11 @@ class Task:
         self.capacity = max(samples, 1000 if rate <= 100 else 10_000 if rate <= 1e4 else 100_000)
 
     def start(self, now: float) -> None:
-        self.running, self.overflowed = True, False
-        self._started, self._ticks, self.taken = now, 0, 0
+        self.running = True
+        self.overflowed = False
+        self._started = now
+        self._ticks = 0
+        self.taken = 0
         self._latched = deque(maxlen=self.capacity)
         self._converted, self._conversion = -math.inf, self.conversion_time()
         slow = any(channel.spec.slow for channel in self.channels)
@@ -71,10 +77,14 @@ class Task:
             self.next_tick = now
 
     def stop(self) -> None:
-        self.running, self.next_tick = False, math.inf
+        self.running = False
+        self.next_tick = math.inf
 
     def latch(self, now: float) -> None:
-        """A module that is clocked faster than it converts repeats itself, with no error."""
+        """Buffer a sample for each tick of a slow clock up to `now`.
+
+        A module that is clocked faster than it converts repeats itself, with no error.
+        """
         fresh = None
         while self.next_tick <= now:
             if self.next_tick - self._converted >= self._conversion - 1e-9:
@@ -97,6 +107,7 @@ class Task:
         return values
 
     def available(self, now: float) -> int:
+        """How many samples wait in the buffer. Raises once it has overflowed."""
         if not self.running or not self.rate:
             return 0
         if self.next_tick < math.inf:

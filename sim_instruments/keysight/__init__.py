@@ -1,4 +1,8 @@
-"""A 34970A data acquisition unit with multiplexer cards."""
+"""A 34970A data acquisition unit with multiplexer cards.
+
+`language` parses SCPI into headers and parameters, `unit` carries those out and keeps the error
+queue, and `scanner` is the multiplexer and meter that they control.
+"""
 
 from sim_instruments.keysight.unit import SimKeysight34970A
 

@@ -33,6 +33,8 @@ _TEXTS = {
 
 
 class ScpiError(Exception):
+    """An entry for the error queue, worded as the unit words it."""
+
     def __init__(self, code: int) -> None:
         super().__init__(f'{code:+d},"{_TEXTS[code]}"')
         self.code = code
@@ -49,12 +51,14 @@ def statements(line: str) -> Iterator[tuple[str, list[str]]]:
             words = [_SHORT.get(word, word) for word in header.removesuffix("?").split(":")]
             words = words[1:] if header.startswith(":") else path + words
             path = words[:-1]
-            header = ":".join(words).removeprefix("SENS:") + "?" * header.endswith("?")
+            query = "?" if header.endswith("?") else ""
+            header = ":".join(words).removeprefix("SENS:") + query
         parameters = (each.strip() for each in re.findall(r"\s*\([^)]*\)|[^,]+", rest))
         yield header, [_SHORT.get(each, each) for each in parameters if each]
 
 
 def channel_list(text: str) -> list[int]:
+    """The channels in a list such as (@101:105,110), in ascending order."""
     if not re.fullmatch(r"\(@(\s*[0-9]{3}(:[0-9]{3})?\s*,?)*\)", text):
         raise ScpiError(-102)
     numbers: set[int] = set()
@@ -65,6 +69,7 @@ def channel_list(text: str) -> list[int]:
 
 
 def number(text: str, low: float, high: float) -> float:
+    """A numeric parameter, which must lie within these limits."""
     try:
         value = float(text)
     except ValueError:
@@ -75,10 +80,12 @@ def number(text: str, low: float, high: float) -> float:
 
 
 def choice(text: str, *allowed: str) -> str:
+    """A parameter that must be one of these words."""
     if text not in allowed:
         raise ScpiError(-224)
     return text
 
 
 def switch(text: str) -> bool:
+    """A parameter that is ON, OFF, 1 or 0."""
     return choice(text, "ON", "OFF", "1", "0") in ("ON", "1")

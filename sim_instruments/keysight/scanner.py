@@ -19,7 +19,7 @@ _CELSIUS_SPANS = {
 
 @dataclass
 class Input:
-    """`sensor` is VOLT, RTD, FRTD or a thermocouple's letter."""
+    """How one channel is set up. `sensor` is VOLT, RTD, FRTD or a thermocouple's letter."""
 
     sensor: str = "VOLT"
     volts: float = 300.0
@@ -30,6 +30,8 @@ class Input:
 
 
 class Reading(NamedTuple):
+    """One entry of the reading memory."""
+
     value: float
     unit: str
     time: float
@@ -37,6 +39,8 @@ class Reading(NamedTuple):
 
 
 class Scanner:
+    """Sweeps the channels of its scan list when triggered, and stores the readings."""
+
     def __init__(self, terminals: Terminals, line_frequency: float) -> None:
         self._terminals = terminals
         self._line_frequency = line_frequency
@@ -48,7 +52,8 @@ class Scanner:
         self.questionable = 0
         self.memory: deque[Reading] = deque(maxlen=MEMORY)
         self.sweeps_left = 0.0
-        self._started = self._next_sweep = 0.0
+        self._started = 0.0
+        self._next_sweep = 0.0
 
     def sweep_time(self) -> float:
         inputs = [self.inputs.setdefault(channel, Input()) for channel in self.scan_list]
@@ -87,7 +92,8 @@ class Scanner:
         if math.isnan(kelvin) and len(setup.sensor) == 1 and not setup.open_check:
             # Unchecked, a broken thermocouple floats at a believable value.
             kelvin = setup.last_good
-        celsius, (low, high) = kelvin - 273.15, _CELSIUS_SPANS[setup.sensor]
+        celsius = kelvin - 273.15
+        low, high = _CELSIUS_SPANS[setup.sensor]
         if low <= celsius <= high:
             setup.last_good = kelvin
             value = {"C": celsius, "K": kelvin, "F": celsius * 1.8 + 32}[setup.unit]

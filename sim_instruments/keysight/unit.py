@@ -27,7 +27,10 @@ _CHANNEL_SETTINGS = (
 
 
 class SimKeysight34970A(ByteDevice):
-    """Slot 100 and every slot in use hold a 34901A, or a 34908A where 20 inputs are too few."""
+    """A simulated 34970A.
+
+    Slot 100 and every slot in use hold a 34901A, or a 34908A where 20 inputs are too few.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
@@ -181,13 +184,16 @@ class SimKeysight34970A(ByteDevice):
                 raise ScpiError(-113)
 
     def _select(self, channels: str, sensor: str, volts: float = 300.0) -> None:
-        """CONF also replaces the scan list, the trigger and the format."""
-        scanner, chosen = self._scanner, self._channels(channels, free=True)
+        """Set channels up as CONF does, which also replaces scan list, trigger and format."""
+        scanner = self._scanner
+        chosen = self._channels(channels, free=True)
         paired = (c % 100 <= 10 and self._inputs_in_slot[c // 100] == 20 for c in chosen)
         if sensor == "FRTD" and not all(paired):
             raise ScpiError(306)
         scanner.inputs.update({channel: Input(sensor, volts) for channel in chosen})
-        scanner.scan_list, scanner.source, scanner.count = chosen, "IMM", 1
+        scanner.scan_list = chosen
+        scanner.source = "IMM"
+        scanner.count = 1
         self._fields.clear()
 
     def _channels(self, text: str, *, free: bool = False) -> list[int]:
@@ -219,7 +225,10 @@ class SimKeysight34970A(ByteDevice):
         return readings
 
     def _wait_for_scan(self) -> bool:
-        """False for a scan without end, which the real unit would wait on for ever."""
+        """Let the scan finish.
+
+        False for a scan without end, which the real unit would wait on for ever.
+        """
         if self._scanner.sweeps_left == math.inf:
             return False
         self._time = max(self._time, self._scanner.run_until(math.inf))

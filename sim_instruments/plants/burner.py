@@ -31,7 +31,7 @@ def parameter(default: float, unit: str, low: float = 0.0, high: float = math.in
 
 @dataclass(frozen=True)
 class BurnerParameters:
-    """Limits of mixture are true equivalence ratios."""
+    """What a rig file can set in any burner. Limits of mixture are true equivalence ratios."""
 
     ambient_temperature: float = parameter(298.15, "K", 230.0, 330.0)
     flow_lag: float = parameter(0.3, "s", 1e-3)
@@ -50,7 +50,8 @@ class BurnerParameters:
         problems = []
         for each in fields(self):
             if "range" in each.metadata:
-                value, (low, high) = getattr(self, each.name), each.metadata["range"]
+                value = getattr(self, each.name)
+                low, high = each.metadata["range"]
                 if not (low <= value <= high and math.isfinite(value)):
                     unit = "" if each.metadata["unit"] == "1" else f" {each.metadata['unit']}"
                     span = f"at least {low:g}" if high == math.inf else f"{low:g} to {high:g}"
@@ -127,10 +128,14 @@ class BurnerPlant(Plant):
 
     @property
     def burning(self) -> bool:
+        """Whether fuel burns anywhere, on the face or flashed back into the housing."""
         return bool(self.flame) or self.flashed_back
 
     def set_fault(self, kind: str, active: bool) -> None:
-        """A flame-out or flashback strikes one flame, the present or the next. The rest last."""
+        """Start or end a fault.
+
+        A flame-out or flashback strikes one flame, the present or the next. The rest last.
+        """
         if kind not in self.faults:
             super().set_fault(kind, active)
         if kind in _SWITCHES:
@@ -144,7 +149,9 @@ class BurnerPlant(Plant):
 
     def advance(self, seconds: float) -> None:
         active = self._active
-        gas, air, leak = self.gas_demand, self.air_demand, 0.0
+        gas = self.gas_demand
+        air = self.air_demand
+        leak = 0.0
         if not active or "stuck-valve" not in active:
             self.valve_open = 1.0 if self.fuel_valve > 0.5 else 0.0
         if active:
@@ -177,6 +184,7 @@ class BurnerPlant(Plant):
         return gas, air, self.parameters.leak_flow if "leaking-valve" in active else 0.0
 
     def _burn(self, gas: float, air: float, seconds: float) -> None:
+        """One step with fuel flowing: hold or light the flame, and keep the true history."""
         if not self._fuel_flowing:
             self._fuel_flowing = True
             self.fuel_admissions += 1
@@ -214,6 +222,7 @@ class BurnerPlant(Plant):
             self._sparked_for = self._unstable_for = self._creeping_for = 0.0
 
     def _hold_flame(self, phi: float, flow: float, seconds: float) -> None:
+        """Blow the flame out or flash it back, once its cause has lasted long enough."""
         p = self.parameters
         if p.lean_limit <= phi <= p.rich_limit:
             self._unstable_for = 0.0
@@ -226,7 +235,9 @@ class BurnerPlant(Plant):
         active = self._active
         if self._unstable_for > p.blow_out_delay or (active and "flame-out" in active):
             active.discard("flame-out")
-            self.flame, self.flashed_back = 0.0, False
+            self.flame = 0.0
+            self.flashed_back = False
         elif self._creeping_for > p.flashback_delay or (active and "flashback" in active):
             active.discard("flashback")
-            self.flame, self.flashed_back = 0.0, True
+            self.flame = 0.0
+            self.flashed_back = True

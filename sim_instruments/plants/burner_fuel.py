@@ -89,14 +89,18 @@ class Fuel:
         return heat
 
     def flue(self, gas: float, air: float, *, burning: bool, co_onset: float = 1.0) -> Flue:
-        """Poor mixing lets some CO through from the equivalence ratio `co_onset` upwards."""
+        """The dry flue gas from these flows, in mol/s.
+
+        Poor mixing lets some CO through from the equivalence ratio `co_onset` upwards.
+        """
         if not burning or gas <= 0.0 or air <= 0.0:
             total = gas + air
             share = gas / total if total > 0.0 else 0.0
             co, co2 = (share * self.fractions.get(name, 0.0) for name in ("CO", "CO2"))
             return Flue(OXYGEN_IN_AIR * (1 - share), co, co2)
         spare = air * OXYGEN_IN_AIR - gas * self.oxygen_demand
-        o2, unburnt = max(spare, 0.0), 2 * max(-spare, 0.0)
+        o2 = max(spare, 0.0)
+        unburnt = 2 * max(-spare, 0.0)
         carbon = gas * self.carbon
         co = min(unburnt * self._co_share, carbon)
         dry = air * (1 - OXYGEN_IN_AIR) + gas * self.inert + carbon + o2 + unburnt - co

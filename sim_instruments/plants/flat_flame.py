@@ -17,7 +17,10 @@ _SLICES = 8
 
 @dataclass(frozen=True)
 class FlatFlameParameters(BurnerParameters):
-    """`burning_velocity` is the fuel's greatest, and `activation` is E/2R. Both are methane's."""
+    """What a rig file can set in the flat-flame burner.
+
+    `burning_velocity` is the fuel's greatest, and `activation` is E/2R. Both are methane's.
+    """
 
     flashback_flow: float = parameter(0.0, "mol/s")  # the cold sinter quenches the flame
     cooling_water_flow: float = parameter(8.33e-6, "m^3/s", 1e-7)
@@ -40,7 +43,7 @@ class FlatFlameParameters(BurnerParameters):
 
 
 class FlatFlamePlant(BurnerPlant):
-    """The flame gives the disk just the heat that slows it to the speed of the gas.
+    """A cooled disk, to which the flame gives just the heat that slows it to the gas's speed.
 
     `heat_flux` enters the surface. Some warms the gas on its way there, and the rest is
     `water_heat`. Nothing is lost at the rim or by radiation.
@@ -78,16 +81,19 @@ class FlatFlamePlant(BurnerPlant):
 
     def advance(self, seconds: float) -> None:
         super().advance(seconds)
-        p, area = self.parameters, self._area
+        p = self.parameters
+        area = self._area
         carried = (self.air_flow * _AIR_CAPACITY + self.gas_flow * _FUEL_CAPACITY) / area
-        surface, entering = self.surface_temperature, self.gas_temperature
+        surface = self.surface_temperature
+        entering = self.gas_temperature
         loss = self._flame_loss() if self.flame else 0.0
         self.heat_flux = loss + carried * (surface - entering) if self.flame else 0.0
 
         # From the coil up to the surface, each slice also conducts what warms the gas below it.
         self.water_heat = lag(self.water_heat, loss * area, seconds, p.disk_lag)
         passed = self.water_heat / area
-        inlet, outlet = self.water_inlet_temperature, self.water_outlet_temperature
+        inlet = self.water_inlet_temperature
+        outlet = self.water_outlet_temperature
         temperature = (inlet + outlet) / 2 + passed * self._film
         step = self._sinter / _SLICES
         for _ in range(_SLICES):
@@ -104,7 +110,9 @@ class FlatFlamePlant(BurnerPlant):
 
     def _flame_loss(self) -> float:
         """W/m² by which the burnt gas falls short of its adiabatic temperature."""
-        p, flow, phi = self.parameters, self.air_flow + self.gas_flow, self.phi
+        p = self.parameters
+        flow = self.air_flow + self.gas_flow
+        phi = self.phi
         speed = flow * MOLAR_VOLUME * self.gas_temperature / 298.15 / self._area
         free = p.burning_velocity * math.exp(-5.2 * (phi - 1.07) ** 2)
         if speed > p.blow_off_ratio * free:

@@ -27,17 +27,21 @@ class Plant(ABC):
 
     @abstractmethod
     def __init__(self, parameters: Any, fuel: Mapping[str, float], seed: int) -> None:
-        """`fuel` holds mole fractions by formula, such as {"CH4": 1.0}."""
+        """Build the plant. `fuel` holds mole fractions by formula, such as {"CH4": 1.0}."""
 
     @abstractmethod
     def advance(self, seconds: float) -> None:
         """Let time pass, 0.1 s at most. Runs ten times per simulated second, so keep it lean."""
 
     def set_fault(self, kind: str, active: bool) -> None:
+        """Start or end one of `faults`. Any other kind raises ValueError."""
         raise ValueError(f"this plant cannot have the fault '{kind}'")
 
     def waveform(self, name: str) -> Callable[[float, float, int], NDArray[np.float64]] | None:
-        """For an output that varies faster than a step: (start, rate, count) to samples."""
+        """The sampler of an output that varies faster than a step, or None for any other.
+
+        It takes (start, rate, count) to samples.
+        """
         return None
 
 

@@ -29,7 +29,10 @@ _MEAN_PEAK = sum(_bell(x - STAGNATION, 0.1) for x in _STEP_HOLES) / len(_STEP_HO
 
 @dataclass(frozen=True)
 class Flame:
-    """Pairs of fluxes are (convective, radiative), in W/m². `core` counts from `origin`."""
+    """One flame's jet, heat fluxes and emissions.
+
+    Pairs of fluxes are (convective, radiative), in W/m². `core` counts from `origin`.
+    """
 
     nozzle_radius: float
     speed: float
@@ -43,7 +46,7 @@ class Flame:
     radiant_fraction: float
 
     def fluxes(self, arrangement: str, x: float, y: float = 0.0) -> tuple[float, float]:
-        """On the hearth, `x` from the nozzle and `y` from the centreline."""
+        """The pair of fluxes on the hearth, `x` from the nozzle and `y` from the centreline."""
         if arrangement == "impingement":
             peak = (_bell(x - STAGNATION, 0.1) - _MEAN_PEAK) / (1 - _MEAN_PEAK)
             convective, radiative = (
@@ -58,7 +61,8 @@ class Flame:
             radiative *= 1 + 0.42 * _bell(x - 0.56, 0.25)
         elif arrangement == "inclined":
             gain = 1 + 0.2 * _bell(x - 0.4, 0.3)
-            convective, radiative = convective * gain, radiative * gain
+            convective = convective * gain
+            radiative = radiative * gain
         return convective * _bell(y, 0.2), radiative * _bell(y, 0.4)
 
     def gas(self, x: float, radius: float, surroundings: float) -> tuple[float, float]:

@@ -12,7 +12,9 @@ ARRANGEMENTS = ("impingement", "parallel", "inclined")
 
 @dataclass(frozen=True)
 class FurnaceParameters(BurnerParameters):
-    """The high-velocity burner gives the envelope flame when its gas is injected apart.
+    """The furnace's burner, hearth, walls and sensors.
+
+    The high-velocity burner gives the envelope flame when its gas is injected apart.
 
     `start_temperature` is that of the walls' inner face, for a furnace that is already hot.
     `plate_share` is the part of the incident flux that gets through a plate's insulation.

@@ -36,7 +36,7 @@ _JUNCTIONS = {wall: tuple(f"{wall}_{n}" for n in range(1, 6)) for wall in ("ceil
 
 
 class FurnacePlant(BurnerPlant):
-    """The flame is followed at every step, and the slow heat flows once a second.
+    """A furnace whose flame is followed at every step, and its slow heat flows once a second.
 
     True values that no instrument reads: `fluxes`, `wall_radiation`, `gas_at`, `plate_heat`,
     `wall_temperature`, `coldest_wall`, and `cold_envelope_time`, the seconds for which the
@@ -67,11 +67,17 @@ class FurnacePlant(BurnerPlant):
 
     def __init__(self, parameters: FurnaceParameters, fuel: Mapping[str, float], seed: int) -> None:
         super().__init__(parameters, fuel, seed)
-        p, room = parameters, parameters.ambient_temperature
+        p = parameters
+        room = parameters.ambient_temperature
         self.envelope = self.open_stand = self.scan_station = self.gauge_upward = 0.0
-        self.scan_position, self.scan_offset, self.gap = STAGNATION, 0.0, 0.002
-        self.port, self.target_y, self.target_z = PORTS[0], -_HALF_WIDTH, 0.0
-        self.gauge_radius, self.gauge_height = 0.5, 0.0
+        self.scan_position = STAGNATION
+        self.scan_offset = 0.0
+        self.gap = 0.002
+        self.port = PORTS[0]
+        self.target_y = -_HALF_WIDTH
+        self.target_z = 0.0
+        self.gauge_radius = 0.5
+        self.gauge_height = 0.0
         self.black_body_setpoint = self.hot_plate_setpoint = room
         self.black_body = self.hot_plate = self.pyrometer = room
         self.inlet = self.sensor_temperature = p.water_temperature
@@ -101,7 +107,7 @@ class FurnacePlant(BurnerPlant):
 
     @property
     def wall_temperature(self) -> float:
-        """The mean of the inner faces."""
+        """The mean temperature of the inner faces."""
         return self._side + self._ceiling_excess / 2
 
     @property
@@ -126,7 +132,7 @@ class FurnacePlant(BurnerPlant):
         return float(self.parameters.plate_share * area * sum(self.fluxes(x)))
 
     def gas_at(self, x: float, y: float, z: float = 0.0) -> tuple[float, float]:
-        """Speed and temperature. The axis is level, and the jet does not feel the step."""
+        """The gas's speed and temperature. The axis is level, and the jet ignores the step."""
         if not self._firing:
             return 0.0, self._side
         surroundings = 0.35 * self._side + 610.0 + 170.0 * x
@@ -198,7 +204,8 @@ class FurnacePlant(BurnerPlant):
             setattr(self, name, self._outlets[n])
 
     def _warm_walls(self, seconds: float) -> None:
-        p, firing = self.parameters, self._firing
+        p = self.parameters
+        firing = self._firing
         room = p.ambient_temperature
         self._side = lag(self._side, room + _WALL_RISE * math.sqrt(firing), seconds, p.wall_lag)
         excess = self._ceiling_target(self.flame_name) * firing
@@ -233,12 +240,14 @@ class FurnacePlant(BurnerPlant):
         if self.open_stand:
             place = self.gauge_radius, self.gauge_height
             view = self.flame_type.open_air_view(*place, upward=self.gauge_upward > 0.5)
-            convective, radiative = 0.0, view * self.heat_release
+            convective = 0.0
+            radiative = view * self.heat_release
         self.gauge_radiative = radiative
         self.gauge_total = radiative + convective / p.gauge_absorptance
 
     def _at_movable_pair(self) -> tuple[float, float]:
-        station, cold = round(self.scan_station), self.sensor_temperature
+        station = round(self.scan_station)
+        cold = self.sensor_temperature
         if station == AT_BLACK_BODY:
             return 0.0, self.parameters.black_body_view * SIGMA * (self.black_body**4 - cold**4)
         if station == UNDER_HOT_PLATE:

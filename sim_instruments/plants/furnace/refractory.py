@@ -8,7 +8,7 @@ _LAYERS = 8
 
 
 class Refractory:
-    """Nodes spread out from the face. The first inside it is the buried junction."""
+    """A wall as a row of nodes, ever further apart. The first inside is the buried junction."""
 
     def __init__(self, face: float, outside: float, cover: float) -> None:
         growth = (_THICKNESS / cover) ** (1 / (_LAYERS - 1))

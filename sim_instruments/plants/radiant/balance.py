@@ -13,8 +13,10 @@ from sim_instruments.plants.radiant.parameters import RadiantParameters
 STEFAN_BOLTZMANN = 5.670374419e-8
 
 # Sensible enthalpy is a·ΔT + b·ΔT² in J/mol, through tabulated values at 1200 and 2000 K.
-_AIR_A, _AIR_B = 29.3, 2.3e-3
-_PRODUCTS_A, _PRODUCTS_B = 31.33, 3.225e-3
+_AIR_A = 29.3
+_AIR_B = 2.3e-3
+_PRODUCTS_A = 31.33
+_PRODUCTS_B = 3.225e-3
 
 _REFERENCE_FLUX = 2.0  # mol/(m² s), at which `transfer_units` is stated
 _ROD_TRANSFER_UNITS = 4.0  # of a closed layer of 1 mm rods at that flux
@@ -30,7 +32,10 @@ Temperatures = tuple[float, float, float, float]
 
 
 class Balance:
-    """`rates` also leaves the flows that it found, in W/m², as attributes."""
+    """The heat balance of the burner's four solids.
+
+    `rates` also leaves the flows that it found, in W/m², as attributes.
+    """
 
     def __init__(self, p: RadiantParameters) -> None:
         self._p = p

@@ -22,7 +22,7 @@ _ORDER_STRENGTHS = ((1, 1.0), (2, 0.3), (3, 0.1))
 
 
 def blackbody(wavelength: float, temperature: float) -> float:
-    """Spectral radiosity in W/m³."""
+    """A blackbody's spectral radiosity in W/m³."""
     if wavelength * temperature < _SECOND_RADIATION / 700:
         return 0.0
     photons = 1 / math.expm1(_SECOND_RADIATION / (wavelength * temperature))
@@ -40,7 +40,10 @@ def gas_bands(wavelength: float) -> float:
 def detector_signal(
     spectrum: Callable[[float], float], wavelength: float, grating: int, filter_position: int
 ) -> float:
-    """Volts. The grating also passes a half and a third of its wavelength, unless filtered."""
+    """The detector's volts for this spectrum, at these settings of the monochromator.
+
+    The grating also passes a half and a third of its wavelength, unless filtered.
+    """
     if grating not in GRATING_BLAZES or wavelength <= 0.0:
         return 0.0
     efficiency = math.exp(-2 * math.log(wavelength / GRATING_BLAZES[grating]) ** 2)

@@ -7,7 +7,9 @@ from sim_instruments.plants.burner import BurnerParameters, parameter
 
 @dataclass(frozen=True)
 class RadiantParameters(BurnerParameters):
-    """Conductances and heat capacities are per square metre of hot face, except the heater's.
+    """What a rig file can set in the radiant burner.
+
+    Conductances and heat capacities are per square metre of hot face, except the heater's.
 
     The lower limits of the heat capacities keep a step of 0.1 s stable.
     """

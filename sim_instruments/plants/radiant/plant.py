@@ -21,7 +21,10 @@ _NO2_SHARE = 0.1
 
 
 class RadiantPlant(BurnerPlant):
-    """Only the four solids and the blackbody are stepped. The rest is worked out when read."""
+    """A radiant burner, and all that its rig can measure.
+
+    Only the four solids and the blackbody are stepped. The rest is worked out when read.
+    """
 
     parameters: RadiantParameters
     parameters_type: ClassVar[type[Any]] = RadiantParameters
@@ -77,7 +80,9 @@ class RadiantPlant(BurnerPlant):
 
     def advance(self, seconds: float) -> None:
         BurnerPlant.advance(self, seconds)
-        area, heater, rises = self.parameters.area, self.heater, self._rises
+        area = self.parameters.area
+        heater = self.heater
+        rises = self._rises
         heat = self.heat_release / area
         at_face = heat * self.flame
         base, rods, housing, element = self.balance.rates(
@@ -108,7 +113,8 @@ class RadiantPlant(BurnerPlant):
         """Where `radiosity` settles at these true flows, lit and unheated. Changes nothing."""
         if gas_flow <= 0.0 or air_flow <= 0.0:
             return self._room_radiosity
-        area, balance = self.parameters.area, Balance(self.parameters)
+        area = self.parameters.area
+        balance = Balance(self.parameters)
         burnt_share = min(gas_flow * self.fuel.air_demand / air_flow, 1.0)
         heat = self.fuel.heat_release(gas_flow, air_flow)
         balance.settle(gas_flow / area, air_flow / area, burnt_share, heat / area)
@@ -120,7 +126,7 @@ class RadiantPlant(BurnerPlant):
 
     @property
     def stored_heat(self) -> float:
-        """Joules above room temperature."""
+        """The heat in the solids, in joules above room temperature."""
         stores = zip(self._rises, self.balance.capacities, strict=True)
         return self.parameters.area * sum(rise * capacity for rise, capacity in stores)
 
@@ -131,6 +137,7 @@ class RadiantPlant(BurnerPlant):
 
     @property
     def radiometer_view(self) -> float:
+        """The radiosity that the radiometers see: the blackbody's, or the burner's at an angle."""
         if self.view_blackbody > 0.5:
             return STEFAN_BOLTZMANN * self.blackbody_temperature**4
         seen = self._view_filled() * (1 - self.parameters.radiometer_loss)
@@ -141,7 +148,7 @@ class RadiantPlant(BurnerPlant):
 
     @property
     def surface_temperature(self) -> float:
-        """Of the one greybody that radiates as much as base and support layer together."""
+        """The temperature of the greybody that radiates as much as base and support layer."""
         black = self.balance.solid_radiation / self.surface_emittance + self._room_radiosity
         return math.sqrt(math.sqrt(black / STEFAN_BOLTZMANN))
 
@@ -161,10 +168,11 @@ class RadiantPlant(BurnerPlant):
 
     @property
     def spectral_radiosity(self) -> float:
-        """Of what the radiometers look at, at `wavelength`."""
+        """The `spectrum` at the monochromator's `wavelength`."""
         return self.spectrum(self.wavelength)
 
     def spectrum(self, wavelength: float) -> float:
+        """The spectral radiosity of what the radiometers look at, in W/m³."""
         if self.view_blackbody > 0.5:
             return optics.blackbody(wavelength, self.blackbody_temperature)
         emitted = self.surface_emittance * optics.blackbody(wavelength, self.surface_temperature)
@@ -181,7 +189,7 @@ class RadiantPlant(BurnerPlant):
         return self.parameters.lockin_dark + light
 
     def _flue(self) -> Flue:
-        """An analyzer asks for five gases in a row, so the last answer is kept."""
+        """The flue gas. An analyzer asks for five gases in a row, so the last answer is kept."""
         gas, air, burning = state = self.gas_flow, self.air_flow, self.burning
         if self._last_flue is None or self._last_flue[0] != state:
             flue = self.fuel.flue(gas, air, burning=burning, co_onset=self.parameters.co_onset)
@@ -201,7 +209,10 @@ class RadiantPlant(BurnerPlant):
         return self._flue().co2
 
     def _nox(self) -> float:
-        """A correlation that spans the measured 16 to 38 ppm at 3 % O2 and peaks just lean."""
+        """The mole fraction of NOx.
+
+        A correlation that spans the measured 16 to 38 ppm at 3 % O2 and peaks just lean.
+        """
         if not self.burning:
             return 0.0
         at_three_percent = 12e-6 + 58e-12 * self.heat_release / self.parameters.area
@@ -242,8 +253,12 @@ class RadiantPlant(BurnerPlant):
 
     @property
     def probe_temperature(self) -> float:
-        """A bead at Nusselt number 2 that sees half burner and half room, and burns fuel."""
-        p, gas = self.parameters, self.probe_gas_temperature
+        """What the probe's thermocouple reads.
+
+        A bead at Nusselt number 2 that sees half burner and half room, and burns fuel.
+        """
+        p = self.parameters
+        gas = self.probe_gas_temperature
         convection = 2 * 0.0263 * math.pow(gas / 300, 0.77) / p.bead_diameter
         irradiation = (self.radiosity + self._room_radiosity) / 2
         bead = gas

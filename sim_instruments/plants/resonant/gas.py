@@ -29,10 +29,15 @@ def between(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
 
 
 class Mixture:
-    """Flows in mol/s. Unburnt fuel holds heat as propane does, atom for atom."""
+    """A flow of fuel and air, of which any share may have burnt.
+
+    Flows in mol/s. Unburnt fuel holds heat as propane does, atom for atom.
+    """
 
     def __init__(self, fuel: Fuel, gas: float, air: float, inlet_temperature: float) -> None:
-        self._fuel, self._gas, self._air = fuel, gas, air
+        self._fuel = fuel
+        self._gas = gas
+        self._air = air
         molar_mass = 0.012011 * fuel.carbon + 0.001008 * fuel.hydrogen + 0.028 * fuel.inert
         self.mass_flow = air * _AIR_MOLAR_MASS + gas * molar_mass
         self._burnable = min(gas, air / fuel.air_demand)
@@ -40,20 +45,25 @@ class Mixture:
         self._inlet_heat = between(inlet_temperature, _KELVINS, self._heats(0.0))
 
     def moles(self, share: float) -> float:
+        """The molar flow with this share burnt."""
         fuel = self._fuel
         gained = fuel.carbon + fuel.hydrogen / 2 + fuel.inert - fuel.oxygen_demand - 1
         return self._air + self._gas + share * self._burnable * gained
 
     def temperature(self, share: float, lost: float) -> float:
-        """With this share burnt, and so many watts given away."""
+        """The temperature with this share burnt, and so many watts given away."""
         heat = self._inlet_heat + share * self.full_heat - lost
         return between(heat, self._heats(share), _KELVINS)
 
     def _heats(self, share: float) -> list[float]:
-        fuel, air, burnt = self._fuel, self._air, share * self._burnable
+        fuel = self._fuel
+        air = self._air
+        burnt = share * self._burnable
         n2 = air * (1 - OXYGEN_IN_AIR - _ARGON_IN_AIR) + self._gas * fuel.inert
         o2 = air * OXYGEN_IN_AIR - burnt * fuel.oxygen_demand
-        co2, h2o, argon = burnt * fuel.carbon, burnt * fuel.hydrogen / 2, air * _ARGON_IN_AIR
+        co2 = burnt * fuel.carbon
+        h2o = burnt * fuel.hydrogen / 2
+        argon = air * _ARGON_IN_AIR
         left = (self._gas - burnt) * (fuel.carbon + fuel.hydrogen) / _ATOMS_IN_PROPANE
         return [
             1e3 * (n2 * a + o2 * b + co2 * c + h2o * d + argon * e + left * f)

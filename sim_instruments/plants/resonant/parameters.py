@@ -17,7 +17,9 @@ NEVER = 10.0
 
 @dataclass(frozen=True)
 class ResonantParameters(BurnerParameters):
-    """`position_error` is the standard deviation of the junctions' radii from their drawing.
+    """What a rig file can set in the resonant burner.
+
+    `position_error` is the standard deviation of the junctions' radii from their drawing.
 
     Onsets are equivalence ratios. `dead_junctions` lists outputs, such as "wall_10_middle".
     """

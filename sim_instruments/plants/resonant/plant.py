@@ -24,10 +24,15 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-_BORE, _OUTSIDE, _ROD = 2.460 * INCH, 2.9685 * INCH, 0.3125 * INCH
-_OPEN_AREA, _INLET_AREA = math.pi * _BORE**2, math.pi * (_BORE**2 - _ROD**2)
+_BORE = 2.460 * INCH
+_OUTSIDE = 2.9685 * INCH
+_ROD = 0.3125 * INCH
+_OPEN_AREA = math.pi * _BORE**2
+_INLET_AREA = math.pi * (_BORE**2 - _ROD**2)
 _WATER = 4.175e6  # J/(m³ K)
-_ATMOSPHERE, _GAS_CONSTANT, _SIGMA = 101325.0, 8.314463, 5.670374e-8
+_ATMOSPHERE = 101325.0
+_GAS_CONSTANT = 8.314463
+_SIGMA = 5.670374e-8
 _TAP_LEVEL = 2
 _GAS_STEP = 0.5
 _LEAST_FLOW = 0.05
@@ -64,7 +69,9 @@ class _Ring:
 
 
 class ResonantPlant(BurnerPlant):
-    """Outputs that end in a number belong to the station so many inches above the exhaust.
+    """The burner tube, with its wall thermocouples, cooling water and microphone.
+
+    Outputs that end in a number belong to the station so many inches above the exhaust.
 
     Convection is scaled from Zartman's run 48 and rises with the sound by his eq. 19. Heat is
     conserved: what has burnt is in the gas, the wall or the flameholder.
@@ -98,7 +105,8 @@ class ResonantPlant(BurnerPlant):
         self.water_outlet_temperature = self.flameholder_outlet_temperature = water
         self.water_heat = self.flameholder_heat = self.pressure_drop = self.microphone = 0.0
 
-        near, far = p.cold_ratio_near, p.cold_ratio_far
+        near = p.cold_ratio_near
+        far = p.cold_ratio_far
         ratios = (*(near * share for share in _WAKE), near, far, 1 + 0.6 * (far - 1))
         length = p.burning_length / INCH
         self._levels = {}
@@ -179,8 +187,12 @@ class ResonantPlant(BurnerPlant):
         self.pressure_drop = self._drop(mixture)
 
     def _drop(self, mixture: Mixture) -> float:
-        """The flameholder's loss, the gas's acceleration, friction, and what sound adds."""
-        mass, tap = mixture.mass_flow, self._levels[_TAP_LEVEL]
+        """The pressure drop from the inlet to the tap.
+
+        The flameholder's loss, the gas's acceleration, friction, and what sound adds.
+        """
+        mass = mixture.mass_flow
+        tap = self._levels[_TAP_LEVEL]
 
         def speed(ring: _Ring) -> float:
             volume = mixture.moles(ring.burnt) * _GAS_CONSTANT * ring.bulk_temperature
@@ -199,7 +211,9 @@ class ResonantPlant(BurnerPlant):
         return drop + 0.08 * self.sound.tone
 
     def _cool(self, seconds: float) -> None:
-        p, inlet = self.parameters, self.water_inlet_temperature
+        """Step the wall's temperatures, and warm the cooling water with what passes through."""
+        p = self.parameters
+        inlet = self.water_inlet_temperature
         passed = []
         for ring in self._levels.values():
             settled = self._coolant + ring.heat_flux * self._resistance

@@ -22,46 +22,60 @@ _GROWTH_TIME = 0.3
 #: Once started, the longitudinal tone lasts down to this share of its onset.
 _PERSISTENCE = 0.85
 #: A tone's pitch wanders by this share of itself, so many times a second.
-_WANDER, _WANDER_RATE = 0.012, 7.3
+_WANDER = 0.012
+_WANDER_RATE = 7.3
 _NOISE_SAMPLES = 2**17
 _NOISE_CORNER = 800.0
 
 
 class Sound:
-    """`noise` and `tone` are rms pressures, and `frequency` is the last tone's."""
+    """The sound in the tube: broadband noise, and at most one tone.
+
+    `noise` and `tone` are rms pressures, and `frequency` is the last tone's.
+    """
 
     def __init__(self, parameters: ResonantParameters, seed: int) -> None:
-        self._parameters, self._seed = parameters, seed
+        self._parameters = parameters
+        self._seed = seed
         self._noises: dict[float, NDArray[np.float64]] = {}
         self._singing = False
-        self.noise, self.tone, self.frequency = _ROOM, 0.0, 0.0
+        self.noise = _ROOM
+        self.tone = 0.0
+        self.frequency = 0.0
 
     @property
     def pressure(self) -> float:
         return math.hypot(self.noise, self.tone)
 
     def advance(self, seconds: float, flow: float, phi: float) -> None:
-        """`phi` is zero without a flame."""
+        """Let the tone grow or fade as the mixture has it. `phi` is zero without a flame."""
         p = self._parameters
         self.noise = ROAR if phi else max(_HISS_PER_FLOW * flow, _ROOM)
         onset = p.longitudinal_onset * (_PERSISTENCE if self._singing else 1.0)
         self._singing = p.open_exit > 0.5 and phi > onset
         gain = -math.inf  # dB above the roar
         if self._singing:
-            gain, self.frequency = 25.5, 345.0 * 0.4445 / p.burning_length
+            gain = 25.5
+            self.frequency = 345.0 * 0.4445 / p.burning_length
         elif phi > p.screech_onset:
-            gain, self.frequency = min(18.0 + 55.0 * (phi - p.screech_onset), 25.0), 4150.0
+            gain = min(18.0 + 55.0 * (phi - p.screech_onset), 25.0)
+            self.frequency = 4150.0
         elif p.lean_screech_onset < phi < p.lean_screech_end:
-            gain, self.frequency = 18.0, 3850.0
+            gain = 18.0
+            self.frequency = 3850.0
         self.tone = lag(self.tone, ROAR * 10 ** (gain / 20), seconds, _GROWTH_TIME)
 
     def samples(self, start: float, rate: float, count: int) -> NDArray[np.float64]:
-        """A function of time alone while the flame is steady, however it is cut into blocks."""
+        """The pressure at the microphone, `count` samples from time `start`.
+
+        A function of time alone while the flame is steady, however it is cut into blocks.
+        """
         ticks = round(start * rate) + np.arange(count)
         pressure = self.noise * self._noise(rate)[ticks % _NOISE_SAMPLES]
         # The module's filter takes out what it could not sample.
         if self.tone > 0.01 and self.frequency < 0.45 * rate:
-            time, wander = ticks / rate, 2 * math.pi * _WANDER_RATE
+            time = ticks / rate
+            wander = 2 * math.pi * _WANDER_RATE
             time += _WANDER / wander * np.sin(wander * time)
             pressure += math.sqrt(2) * self.tone * np.sin(2 * math.pi * self.frequency * time)
         return pressure
