@@ -34,6 +34,8 @@ PUBLISHED_HEATING_VALUE = 38.19e6 * Standard(LOAD_TEMPERATURE).molar_volume
 
 
 class Limit(NamedTuple):
+    """The temperatures at the limit, and its efficiency as the paper counts it and to the load."""
+
     base_temperature: float
     screen_temperature: float
     as_published: float
@@ -51,7 +53,7 @@ def solve_limit(
     phi: float = 1.0,
     preheat: float = 0.0,
 ) -> Limit:
-    """The energy balance of a base and its screen, for a mixture that is not rich.
+    """Solve the energy balance of a base and its screen, for a mixture that is not rich.
 
     `heating_value` (J/mol, the higher one unless given) is what `intensity` is counted on.
     `released` is what a mole gives up to the surface: the lower heating value unless given.

@@ -20,7 +20,7 @@ MOST_NODES = 400_000
 
 @dataclass(frozen=True)
 class Coil:
-    """Pitch, depth below the surface and distance to the inlet face, all in tube diameters."""
+    """A coil's pitch, depth below the surface and distance to the inlet face, in tube diameters."""
 
     pitch_ratio: float
     depth_ratio: float
@@ -38,7 +38,9 @@ class Coil:
 
 @dataclass(frozen=True)
 class CoilField:
-    """θ[y, x] = λ(T − T_water)/(qL), NaN inside the tube, as two parts that add.
+    """The temperature round a tube, θ[y, x] = λ(T − T_water)/(qL), as two parts that add.
+
+    It is NaN inside the tube.
 
     `from_flame` has the inlet face at the water's temperature. `from_inlet` is what each unit of θ
     at the inlet face adds.
@@ -65,6 +67,7 @@ class CoilField:
 
     @property
     def ripple(self) -> float:
+        """The range of the surface's θ across a pitch, over its mean."""
         return float(np.ptp(self.from_flame[:, -1])) / self._surface_mean(self.from_flame)
 
 

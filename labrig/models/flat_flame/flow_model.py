@@ -93,6 +93,7 @@ def flat_flame(
 def _ratio(
     name: str, ratio: Uncertain, size: Uncertain, diameter: Uncertain, default: float | None
 ) -> Uncertain:
+    """A length in tube diameters, given either as that ratio or as a size."""
     if size is not None:
         if ratio is not None:
             raise InputError(f"give {name} or {name}_ratio, not both")
@@ -105,6 +106,7 @@ def _ratio(
 
 
 def tube_outline() -> Curve:
+    """The upper half of a tube, to draw over a field."""
     angle = np.linspace(0, np.pi, 60)
     return Curve("Tube", np.cos(angle) / 2, np.sin(angle) / 2)
 

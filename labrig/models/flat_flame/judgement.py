@@ -14,6 +14,7 @@ INLET_RATIO = 2.0
 
 
 def length(text: str) -> Quantity:
+    """The declaration of an input that is a length, with this help text."""
     return Quantity("m", text, "mm", minimum=1e-5, maximum=10)
 
 
@@ -40,6 +41,7 @@ def flatness_verdict(coil: Coil, flatness: float, diameter: float | None) -> tup
 
 
 def pitch_warnings(pitch_ratio: float) -> list[str]:
+    """A warning if the tubes are closer than the flow solution allows for."""
     if pitch_ratio >= 1.5 - 1e-9:
         return []
     return [
@@ -49,6 +51,7 @@ def pitch_warnings(pitch_ratio: float) -> list[str]:
 
 
 def thermal_warnings(coil: Coil, peclet: float, aspect: float) -> list[str]:
+    """Where the coil, the flow or the disk's shape leaves the range of the thermal solution."""
     warnings = pitch_warnings(coil.pitch_ratio)
     if coil.pitch_ratio > 4.5 + 1e-9:
         warnings.append(

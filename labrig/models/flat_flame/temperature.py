@@ -12,7 +12,7 @@ _TERMS = 200
 
 
 def surface_rise(peclet: float) -> float:
-    """θ at the surface, without rim loss."""
+    """The temperature θ at the surface, without rim loss."""
     return -math.expm1(-peclet) / peclet if peclet else 1.0
 
 
@@ -25,7 +25,7 @@ def profile(depth_fraction: Array, peclet: float) -> Array:
 
 
 def rim_profile(radius: Array, peclet: float, aspect: float, biot: float, water: float) -> Array:
-    """The surface above ambient from the axis (0) to the rim (1), which loses heat.
+    """The surface's rise above ambient, from the axis (0) to the rim (1), which loses heat.
 
     `aspect` is L over the disk's radius, and `water` is the coil above ambient.
     """

@@ -21,7 +21,7 @@ def _strength(pitch_ratio: float) -> float:
 
 
 def velocity(x: ArrayLike, y: ArrayLike, pitch_ratio: float) -> NDArray[np.complex128]:
-    """U + iV, in units of the velocity far from the tubes."""
+    """The complex velocity U + iV, in units of the velocity far from the tubes."""
     with np.errstate(invalid="ignore"):
         return np.asarray(np.conj(1 - _strength(pitch_ratio) * (_coth(x, y, pitch_ratio) ** 2 - 1)))
 
@@ -56,7 +56,7 @@ def fastest_point(pitch_ratio: float) -> tuple[float, float]:
 
 
 def streamlines(x: Array, levels: Array, pitch_ratio: float) -> Array:
-    """y[level, x] of the streamlines that start at y = level, each below half the pitch."""
+    """The y[level, x] of the streamlines that start at y = level, each below half the pitch."""
     low = np.zeros((len(levels), len(x)))
     high = low + pitch_ratio / 2
     for _ in range(30):

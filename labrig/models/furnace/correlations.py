@@ -77,7 +77,7 @@ def _z(f: Flow, re: float) -> float:
 
 
 def _normal_plate(group: Callable[[Flow, float], float]) -> Formula:
-    """From `group(flow, Re)`, which is Nu / Pr^0.4 on the nozzle's diameter."""
+    """A formula from `group(flow, Re)`, which is Nu / Pr^0.4 on the nozzle's diameter."""
 
     def flux(f: Flow) -> float:
         gas = f.film
@@ -91,7 +91,7 @@ def _normal_plate(group: Callable[[Flow, float], float]) -> Formula:
 def _nusselt(
     at: At, nusselt: Callable[[Flow, float, float], float], length: str = "body_diameter"
 ) -> Formula:
-    """From `nusselt(flow, Re, Pr)`, with Re and Nu on the same length."""
+    """A formula from `nusselt(flow, Re, Pr)`, with Re and Nu on the same length."""
 
     def flux(f: Flow) -> float:
         gas = f.edge if at == "edge" else f.film

@@ -17,7 +17,7 @@ class NotGiven(Exception):
 
 
 class Flow:
-    """The inputs by name, as in `flow["velocity"]`, and the groups that are formed from them."""
+    """A flame at its target: the inputs, as in `flow["velocity"]`, and the groups made of them."""
 
     def __init__(self, gas: Mapping[str, float], inputs: Mapping[str, float | None]) -> None:
         self._gas, self._inputs = gas, inputs
@@ -32,6 +32,7 @@ class Flow:
 
     @cached_property
     def edge(self) -> GasState:
+        """The gas at the edge of the boundary layer."""
         return self._at(self["gas_temperature"])
 
     @cached_property
@@ -40,6 +41,7 @@ class Flow:
 
     @cached_property
     def film(self) -> GasState:
+        """The gas at the mean of the gas's and the wall's temperatures."""
         return self._at((self["gas_temperature"] + self["wall_temperature"]) / 2)
 
     @cached_property
@@ -52,12 +54,13 @@ class Flow:
 
     @cached_property
     def excess_enthalpy(self) -> float:
+        """The gas's enthalpy above that at the wall's temperature, in J/kg."""
         heat = sensible_enthalpy(self._gas, self["gas_temperature"], self["wall_temperature"])
         return heat / mass(self._gas)
 
     @property
     def total_enthalpy(self) -> float:
-        """Sensible and chemical, above the recombined gas at 25 °C."""
+        """The sensible and chemical enthalpy above the recombined gas at 25 °C, in J/kg."""
         heat = sensible_enthalpy(self._gas, self["gas_temperature"])
         return heat / mass(self._gas) + self["dissociation_enthalpy"]
 
@@ -82,7 +85,7 @@ class Flow:
         return 9.81 * self["firing_rate"] * self["distance"] ** 2 / (gas.temperature * diffusion)
 
     def reynolds(self, gas: GasState, length: str) -> float:
-        """With the velocity at the target, never the nozzle's."""
+        """Re on the input named `length`, with the velocity at the target, never the nozzle's."""
         return gas.reynolds(self["velocity"], self[length])
 
 
@@ -105,7 +108,10 @@ class Limit:
 
 @dataclass(frozen=True)
 class Correlation:
-    """`equation` is its number in Walter (2006). `gives` says which flux `flux` returns."""
+    """One published law for a heat flux, with the `limits` within which it was measured.
+
+    `equation` is its number in Walter (2006). `gives` says which flux `flux` returns.
+    """
 
     name: str
     equation: str
@@ -116,7 +122,7 @@ class Correlation:
     remark: str = ""
 
     def evaluate(self, flow: Flow) -> float:
-        """W/m², or NaN where the formula is singular, complex or negative."""
+        """The flux in W/m², or NaN where the formula is singular, complex or negative."""
         try:
             flux = self.flux(flow)
         except (ZeroDivisionError, OverflowError):
@@ -124,7 +130,10 @@ class Correlation:
         return math.nan if isinstance(flux, complex) or flux < 0 else flux
 
     def verdict(self, flow: Flow) -> str:
-        """Starts with inside, outside, unchecked or unknown."""
+        """Whether the flow is within the limits, as a phrase.
+
+        Starts with inside, outside, unchecked or unknown.
+        """
         outside, missing = [], []
         for limit in self.limits:
             try:

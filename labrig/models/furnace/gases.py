@@ -27,6 +27,8 @@ Pressure: TypeAlias = Annotated[Uncertain, Quantity("Pa", "Absolute pressure", "
 
 @dataclass(frozen=True)
 class GasState(Properties):
+    """A gas's properties together with the temperature at which they hold."""
+
     temperature: float
 
     def reynolds(self, velocity: float, length: float) -> float:

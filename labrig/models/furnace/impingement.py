@@ -174,6 +174,7 @@ def _compare(
     convective: Uncertain,
     radiative: Uncertain,
 ) -> Result:
+    """Evaluate each correlation that has its inputs, and set it beside the measured fluxes."""
     flow = Flow(gas, {name: None if n is None else nominal(n) for name, n in inputs.items()})
     if flow.excess_temperature <= 0:
         raise InputError("These correlations need gas_temperature above wall_temperature.")

@@ -21,12 +21,12 @@ TURBULENT = 4000
 
 
 def radial_shape(radius: Uncertain, half_width: Uncertain) -> Uncertain:
-    """Velocity over that on the axis, for numbers or arrays."""
+    """The velocity at a radius over that on the axis, for numbers or arrays."""
     return (1 + HALF_WIDTH_FACTOR * (radius / half_width) ** 2) ** -2
 
 
 def axis_velocity(mean: float, diameter: float, gas: GasState) -> float:
-    """On the axis of a pipe flow with a power-law profile, whose exponent follows Re."""
+    """The velocity on the axis of a pipe flow, by a power law whose exponent follows Re."""
     velocity = mean
     for _ in range(30):
         n = -1.7 + 1.8 * math.log10(max(gas.reynolds(velocity, diameter), TURBULENT))

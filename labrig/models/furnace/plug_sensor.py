@@ -58,7 +58,7 @@ class Plug:
 
 @dataclass(frozen=True)
 class Solution:
-    """`temperature[layer, ring]`, with layer 0 under the heated face."""
+    """The sensor's `temperature[layer, ring]`, with layer 0 under the heated face."""
 
     radius: Array
     depth: Array
@@ -67,11 +67,12 @@ class Solution:
 
 
 def conductance(near: Array, k_near: Array, far: Array, k_far: Array) -> Array:
-    """Per unit area, between two cell centres: resistances in series, so the harmonic mean."""
+    """The conductance per unit area between two cell centres: their resistances in series."""
     return 1 / (near / k_near + far / k_far)
 
 
 def solve(plug: Plug) -> Solution:
+    """The steady temperatures, iterating on the face's radiation if it has any."""
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 

@@ -31,7 +31,7 @@ def formation(
 
 
 def range_warnings(fraction: float, hottest: float, oxygen: float, nitrogen: float) -> list[str]:
-    """Where the initial rate in lean gas no longer holds, for a mole `fraction` of NO."""
+    """Warnings where the initial rate in lean gas does not hold, at a mole `fraction` of NO."""
     # N2 + O2 = 2 NO has a heat of reaction of 181 kJ/mol that hardly changes with temperature.
     equilibrium = math.sqrt(20.3 * math.exp(-21650 / hottest) * oxygen * nitrogen)
     warnings = []

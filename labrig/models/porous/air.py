@@ -28,6 +28,7 @@ def heat_capacity_slope(t: Kelvin) -> Kelvin:
 
 
 def enthalpy(t: Kelvin) -> Kelvin:
+    """The integral of `heat_capacity` from 0 K, in J/kg. Only its differences mean anything."""
     return t * (_C0 + t * (_C1 / 2 + t * (_C2 / 3 + t * (_C3 / 4 + t * (_C4 / 5)))))
 
 
@@ -40,7 +41,7 @@ def conductivity_slope(t: Kelvin) -> Kelvin:
 
 
 def viscosity(t: Kelvin) -> Kelvin:
-    """Sutherland's law; the paper gives none."""
+    """The viscosity by Sutherland's law; the paper gives none."""
     root: Kelvin = t**0.5
     return 1.458e-6 * t * root / (t + _SUTHERLAND)
 

@@ -35,7 +35,7 @@ class Conditions:
     surroundings: float = air.AMBIENT
 
     def heat_release(self, burner: Burner) -> float:
-        """Per kilogram of mixture."""
+        """The heat that a kilogram of the mixture releases."""
         return self.phi / air.MIXTURE_PER_FUEL * burner.heating_value
 
     def adiabatic_temperature(self, burner: Burner) -> float:
@@ -88,7 +88,10 @@ class Flux(NamedTuple):
 def _diffusion(
     grid: Grid, values: Array, inlet: float, k: Array, k_by_t: Array, k_by_log_flow: Array | float
 ) -> Flux:
-    """Harmonic face conductances, a closed exit, and a closed inlet or one half a cell away."""
+    """The diffusive flux through each face.
+
+    Harmonic face conductances, a closed exit, and a closed inlet or one half a cell away.
+    """
     resistance = grid.width / (2 * k)
     relative = resistance / k
     flux = Flux(*np.zeros((6, len(values) + 1)))
@@ -193,13 +196,14 @@ class Balances:
         return np.column_stack([gas - self.heat_release * self.burning, _FUEL_WEIGHT * fuel, solid])
 
     def residual_by_log_flow(self) -> Array:
+        """The derivative of `residual` by ln G, for a flame whose mass flux is the unknown."""
         exchange = self.exchange * self.grid.exponent
         gas = _net(self.enthalpy_flow + self.gas_conduction.log_flow) + exchange
         fuel = _net(self.fuel_flow + self.fuel_diffusion.log_flow)
         return np.column_stack([gas, _FUEL_WEIGHT * fuel, -exchange])
 
     def jacobian(self) -> Array:
-        """In LAPACK's banded form, with the rows that pivoting needs on top."""
+        """The residual's Jacobian, in LAPACK's banded form with the rows for pivoting on top."""
         cells = len(self.burning)
         bands = np.zeros((3 * cells, 2 * LOWER_BANDS + UPPER_BANDS + 1)).T
 

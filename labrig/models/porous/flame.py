@@ -47,12 +47,12 @@ class Flame:
 
     @property
     def velocity(self) -> float:
-        """Superficial, at ambient density."""
+        """The superficial velocity, at ambient density."""
         return self.mass_flux / air.AMBIENT_DENSITY
 
     @cached_property
     def position(self) -> float:
-        """Where half the fuel is burnt."""
+        """The distance from the inlet face at which half the fuel is burnt."""
         return float(np.interp(-0.5, -self.state[:, FUEL], self.grid.x))
 
     @cached_property
@@ -69,7 +69,7 @@ class Flame:
 
     @property
     def inlet_terms(self) -> tuple[float, float, float]:
-        """Lost by radiation, lost by gas conduction, and gained as fuel that diffuses in."""
+        """The inlet's heat: lost by radiation, lost by gas conduction, gained as diffusing fuel."""
         b = self.balances
         fuel = b.heat_release * b.fuel_diffusion.value[0]
         return -float(b.solid_flux.value[0]), -float(b.gas_conduction.value[0]), float(fuel)
@@ -158,7 +158,7 @@ def follow(
 def change(
     start: Flame, conditions: Conditions, *, mass_flux: float | None = None, steps: int = 1
 ) -> Flame | None:
-    """`start` under other conditions: pinned where it is, or free at `mass_flux`."""
+    """The flame `start` under other conditions: pinned where it is, or free at `mass_flux`."""
     old, new = np.array(astuple(start.conditions)), np.array(astuple(conditions))
 
     def attempt(flame: Flame, share: float) -> Flame | None:

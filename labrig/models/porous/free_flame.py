@@ -29,7 +29,7 @@ _COLD = 0.1
 
 
 def shot_flame_speed(burner: Burner, conditions: Conditions, reading: Reading) -> float:
-    """At ambient density."""
+    """The free flame's speed under one reading of the rate law, at ambient density."""
     from scipy.optimize import brentq
 
     burnt = np.linspace(_COLD, 1.0, 1001)

@@ -22,10 +22,12 @@ NO_FLAME = "no flame"
 
 
 def no_flame(reason: NoFlame, warnings: Sequence[str], notes: Sequence[str]) -> Result:
+    """The result of a model that found no flame: no values, and the reason as a warning."""
     return Result({}, [str(reason), *warnings], notes, status=NO_FLAME)
 
 
 def temperature_warnings(*temperatures: float) -> list[str]:
+    """Warnings for temperatures beyond the range of the gas's properties."""
     low, high = air.VALID_TEMPERATURES
     outside = [t for t in (min(temperatures), max(temperatures)) if not low - 0.5 <= t <= high]
     return [
@@ -42,6 +44,7 @@ def _burnt_on_the_way(flame: Flame) -> float:
 
 
 def flame_warnings(*flames: Flame) -> list[str]:
+    """Warnings that these flames are too hot, too coarsely resolved or not cleanly burnt."""
     gas = np.concatenate([flame.state[:, GAS] for flame in flames])
     warnings = temperature_warnings(float(gas.min()), float(gas.max()))
     grid = flames[0].grid
@@ -59,6 +62,7 @@ def flame_warnings(*flames: Flame) -> list[str]:
 
 
 def recovery_warnings(recovery: Recovery) -> list[str]:
+    """Warnings that the fins, rods or target are outside the model's range."""
     warnings = []
     if recovery.fin_transfer_units > 1:
         warnings.append(

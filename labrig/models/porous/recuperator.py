@@ -20,7 +20,7 @@ from labrig.thermo.planck import STEFAN_BOLTZMANN
 
 @dataclass(frozen=True)
 class Flows:
-    """In kg/s. `air_velocity` is at the burner's face, at ambient density."""
+    """The mass flows through the burner, in kg/s, and the fuel's share of the total."""
 
     air: float
     total: float
@@ -28,6 +28,7 @@ class Flows:
 
     @classmethod
     def of(cls, design: Recuperator, phi: float, air_velocity: float) -> Flows:
+        """The flows at this mixture. `air_velocity` is at the burner's face, at ambient density."""
         air_flow = air.AMBIENT_DENSITY * air_velocity * design.face_area
         fuel_fraction = phi / air.MIXTURE_PER_FUEL
         return cls(air_flow, air_flow / (1 - fuel_fraction), fuel_fraction)
@@ -35,7 +36,10 @@ class Flows:
 
 @dataclass(frozen=True)
 class Recovery:
-    """Temperatures as [rod, node] or [row, rod], and heat flows in W."""
+    """The solved rods and preheater.
+
+    Temperatures as [rod, node] or [row, rod], and heat flows in W.
+    """
 
     node_positions: Array
     rod_temperatures: Array
@@ -53,11 +57,12 @@ class Recovery:
 
     @property
     def effectiveness(self) -> float:
+        """The air's temperature rise over the flue gas's lead on the cold air."""
         return (self.air_outlet - air.AMBIENT) / (self.flue_inlet - air.AMBIENT)
 
 
 def fin_conductance(burner: Burner, design: Recuperator, mass_flux: float, gas: float) -> float:
-    """Of one annular fin with an insulated tip, in W/K."""
+    """The conductance of one annular fin with an insulated tip, in W/K."""
     from scipy.special import i0e, i1e, k0e, k1e
 
     pore = burner.downstream_pore_size

@@ -87,12 +87,14 @@ def _rising_branch(flames: list[Flame]) -> list[Flame]:
 
 
 def stability_curve(burner: Burner, conditions: Conditions) -> StabilityCurve:
+    """The flame at each position along the burner. Raises `NoFlame` if none is stable."""
     flames = list(_downstream(plateau_flame(burner, conditions)))
     branch = _rising_branch(flames)
     return StabilityCurve(flames, branch[0], branch[-1])
 
 
 def flame_at_position(burner: Burner, conditions: Conditions, position: float) -> Flame:
+    """The flame pinned at this distance from the inlet face. Raises `NoFlame`."""
     flame = plateau_flame(burner, conditions)
     if position > flame.position:
         for ahead in _downstream(flame):

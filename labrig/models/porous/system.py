@@ -36,6 +36,7 @@ class System:
 
     @property
     def efficiency(self) -> float:
+        """The share of the firing rate that the disks radiate."""
         return self.recovery.radiated / self.firing_rate
 
     @property
@@ -46,7 +47,7 @@ class System:
 
     @property
     def flue_loss(self) -> float:
-        """Sensible heat and unburnt fuel."""
+        """The share of the firing rate that leaves as sensible heat and unburnt fuel."""
         heat = air.enthalpy(self.recovery.flue_outlet) - air.enthalpy(air.AMBIENT)
         if self.flame is not None:
             heat += self.flame.unburnt * self.flame.balances.heat_release
@@ -54,6 +55,7 @@ class System:
 
     @property
     def imbalance(self) -> float:
+        """The share of the firing rate that the efficiency and the losses leave unexplained."""
         return 1 - self.efficiency - self.inlet_loss - self.flue_loss
 
 
@@ -65,7 +67,7 @@ def held_system(
     *,
     cooled_twice: bool = False,
 ) -> System:
-    """With complete burning and no inlet loss. Nothing checks that such a flame exists.
+    """The system with complete burning and no inlet loss. Nothing checks that the flame exists.
 
     `cooled_twice` takes the fins' heat from the flue gas again, as the paper's eq. 29 and 35 may
     mean. That loses energy, and serves only to compare with its printed figures.
@@ -74,7 +76,7 @@ def held_system(
 
 
 def resolved_system(burner: Burner, design: Recuperator, phi: float, held: System) -> System:
-    """With the flame solved for, starting from the held one. Raises NoFlame."""
+    """The system with the flame solved for, starting from the held one. Raises `NoFlame`."""
     return _converge(burner, design, phi, held.flows, held)
 
 
@@ -86,6 +88,7 @@ def _converge(
     held: System | None,
     cooled_twice: bool = False,
 ) -> System:
+    """Iterate between burner and recuperator, with relaxation, until they agree."""
     firing_rate = flows.total * flows.fuel_fraction * burner.heating_value
     mass_flux = flows.total / design.face_area
     scale = np.array([phi, 1000.0, 1000.0, firing_rate])

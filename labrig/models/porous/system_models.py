@@ -186,6 +186,8 @@ def _beside_the_paper(held: System, system: System) -> ResultTable:
 
 
 class _MapPoint(NamedTuple):
+    """The outcome at one operating point of the map. Its efficiency is NaN unless it is "ok"."""
+
     efficiency: float
     status: str
     warnings: Sequence[str] = ()
