@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from labrig.uncertain import Number
+
 REFERENCE_PRESSURE = 20e-6
 #: A flame's tone is some 3.5 % wide, so its power is summed over this much on either side.
 _TONE_HALF_WIDTH = 0.06
@@ -20,7 +22,7 @@ def level_of(rms_pressure: float) -> float:
     return 20 * math.log10(rms_pressure / REFERENCE_PRESSURE) if rms_pressure else -math.inf
 
 
-def pressure_of(level: float) -> float:
+def pressure_of(level: Number) -> Number:
     """The rms pressure at this level."""
     return REFERENCE_PRESSURE * 10 ** (level / 20)
 

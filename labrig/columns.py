@@ -29,7 +29,7 @@ def plain(column: Measured) -> Array:
     return np.array([nominal(number) for number in column]) if has_errors(column) else column
 
 
-def mean_of(column: Measured | None, rows: Any) -> Uncertain:
+def mean_of(column: Measured | None, rows: Rows | NDArray[np.bool_]) -> Uncertain:
     """The mean of the valid readings in these rows of an optional column, or NaN."""
     valid = [] if column is None else [x for x in column[rows] if math.isfinite(nominal(x))]
     return average(valid) if valid else math.nan

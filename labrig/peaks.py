@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labrig.errors import InputError
 from labrig.least_squares import fit_linear, sensitivity
-from labrig.uncertain import nominal, std_uncertainty
+from labrig.uncertain import SCATTER, Uncertain, nominal, std_uncertainty
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -20,8 +20,8 @@ Array: TypeAlias = NDArray[np.float64]
 class Peak(NamedTuple):
     """`at_edge` means that the curve does not turn over: this is its highest point, at an end."""
 
-    x: Any
-    y: Any
+    x: Uncertain
+    y: Uncertain
     at_edge: bool
 
 
@@ -71,7 +71,7 @@ class _Fit(NamedTuple):
     freedom: int
 
 
-def locate_peak(x: Iterable[Any], y: Iterable[Any]) -> Peak:
+def locate_peak(x: Iterable[Uncertain], y: Iterable[Uncertain]) -> Peak:
     """Where `y` is greatest, between the points if need be. They may come in any order.
 
     A parabola, a cubic or a corner is fitted over the widest window that it matches to within the
@@ -92,14 +92,14 @@ def locate_peak(x: Iterable[Any], y: Iterable[Any]) -> Peak:
     if fit is None:
         return Peak(*pairs[best], bool(xs[best] in (xs[0], xs[-1])))
     u, v, pairs = u[fit.window], v[fit.window], pairs[fit.window]
-    top, height, _ = fit.shape.fit(u, v)
+    top: Uncertain
+    height: Uncertain
+    top, height = map(float, fit.shape.fit(u, v)[:2])
     if any(std_uncertainty(n) for pair in pairs for n in pair):
         du = [(a - nominal(a)) / x_span for a, _ in pairs]
         dv = [(b - nominal(b)) / y_span for _, b in pairs]
         errors = _errors(fit, u, v, du, dv)
-        top, height = float(top) + errors[0], float(height) + errors[1]
-    else:
-        top, height = float(top), float(height)
+        top, height = top + errors[0], height + errors[1]
     return Peak(float(xs[best]) + top * x_span, float(ys[best]) + height * y_span, False)
 
 
@@ -157,7 +157,9 @@ def _doubting_corners(fit: _Fit) -> float:
     return fit.squares * (1 if fit.shape.split is None else 4)
 
 
-def _errors(fit: _Fit, x: Array, y: Array, dx: list[Any], dy: list[Any]) -> list[Any]:
+def _errors(
+    fit: _Fit, x: Array, y: Array, dx: list[Uncertain], dy: list[Uncertain]
+) -> list[Uncertain]:
     """The first-order errors of the top's x and y, given those of the points."""
     from uncertainties import covariance_matrix, ufloat
 
@@ -177,7 +179,7 @@ def _errors(fit: _Fit, x: Array, y: Array, dx: list[Any], dy: list[Any]) -> list
             known[np.ix_(uncertain, uncertain)] = covariance_matrix([dy[i] for i in uncertain])
         unexplained = (fit.squares - np.trace(leftover @ known)) / fit.freedom
         if unexplained > 1e-24:
-            dy = [error + ufloat(0, math.sqrt(unexplained), "scatter") for error in dy]
+            dy = [error + ufloat(0, math.sqrt(unexplained), SCATTER) for error in dy]
     return [
         sum(float(w) * error for w, error in zip(weights, dx + dy, strict=True))
         for weights in np.vstack([by_x, by_y]).T

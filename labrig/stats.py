@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from labrig.uncertain import Uncertain
 
 
 def mean_and_uncertainty(values: ArrayLike) -> tuple[float, float, float]:
@@ -47,7 +48,7 @@ def _correlation_time(deviations: NDArray[np.float64]) -> float:
     return float(max(1.0, first_order, summed))
 
 
-def joint_means(columns: Sequence[ArrayLike], *, independent: bool = False) -> list[Any]:
+def joint_means(columns: Sequence[ArrayLike], *, independent: bool = False) -> list[Uncertain]:
     """Means of simultaneous readings, as `uncertainties` numbers that keep their correlations.
 
     Rows with a gap are left out. `independent` declares that rows do not follow one another, as

@@ -3,23 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-#: A float or an `uncertainties` number; that package has no types of its own.
-Uncertain: TypeAlias = Any
 Key = TypeVar("Key")
+
+#: The tag of an error that is one reading's own, and shared with no other.
+SCATTER = "scatter"
+
+
+class Uncertain(Protocol):
+    """A float, or a number of the `uncertainties` library: what can be done with either.
+
+    That is arithmetic alone. For `math`, `float()` or a comparison, take `nominal` first, or go
+    through `apply` to keep the uncertainty.
+    """
+
+    def __add__(self, other: Self, /) -> Uncertain: ...
+    def __radd__(self, other: Self, /) -> Uncertain: ...
+    def __sub__(self, other: Self, /) -> Uncertain: ...
+    def __rsub__(self, other: Self, /) -> Uncertain: ...
+    def __mul__(self, other: Self, /) -> Uncertain: ...
+    def __rmul__(self, other: Self, /) -> Uncertain: ...
+    def __truediv__(self, other: Self, /) -> Uncertain: ...
+    def __rtruediv__(self, other: Self, /) -> Uncertain: ...
+    def __pow__(self, other: Self, /) -> Uncertain: ...
+    def __rpow__(self, other: Self, /) -> Uncertain: ...
+    def __neg__(self) -> Uncertain: ...
+
+
+#: For a formula that gives a float when all that it is given are floats.
+Number = TypeVar("Number", float, Uncertain)
 
 
 def nominal(number: Uncertain) -> float:
-    return float(number.nominal_value if hasattr(number, "nominal_value") else number)
+    """The value without its uncertainty."""
+    value: Any = getattr(number, "nominal_value", number)
+    return float(value)
 
 
 def std_uncertainty(number: Uncertain) -> float:
-    """The standard uncertainty."""
+    """The standard uncertainty, which is zero for a float."""
     return float(getattr(number, "std_dev", 0.0))
+
+
+def error_components(number: Uncertain) -> dict[Any, float]:
+    """What each of the library's independent variables adds to the standard uncertainty."""
+    return number.error_components() if hasattr(number, "error_components") else {}
 
 
 def with_uncertainty(value: Uncertain, u: float, source: str | None = None) -> Uncertain:
@@ -28,9 +60,11 @@ def with_uncertainty(value: Uncertain, u: float, source: str | None = None) -> U
 
     if not u > 0:
         return value
-    if isinstance(value, float):
-        return ufloat(value, u, source)
-    return value + ufloat(0.0, u, source)
+    # A float becomes the variable itself, which is quicker to compute with than a sum.
+    number: Uncertain = (
+        ufloat(value, u, source) if isinstance(value, float) else value + ufloat(0.0, u, source)
+    )
+    return number
 
 
 def average(numbers: Sequence[Uncertain]) -> Uncertain:
@@ -38,13 +72,13 @@ def average(numbers: Sequence[Uncertain]) -> Uncertain:
 
 
 def interpolated(at: float, xs: Sequence[float], ys: Sequence[Uncertain]) -> Uncertain:
-    """Straight between the points, whose `xs` rise, and level beyond the outer two."""
+    """Linear interpolation between points whose `xs` rise, level beyond the outer two."""
     weights = [float(np.interp(at, xs, unit)) for unit in np.eye(len(xs))]
     return sum(weight * y for weight, y in zip(weights, ys, strict=True) if weight)
 
 
 def correlated(values: NDArray[np.float64], covariance: NDArray[np.float64]) -> list[Uncertain]:
-    """Plain floats where the covariance is unknown or zero."""
+    """Numbers with this covariance, or plain floats where it is unknown or zero."""
     from uncertainties import correlated_values
 
     if not (np.isfinite(covariance).all() and np.diag(covariance).all()):
@@ -61,21 +95,39 @@ def correlation(a: Uncertain, b: Uncertain, if_exact: float = 0.0) -> float:
     return float(np.clip(correlation_matrix([a, b])[0, 1], -1, 1))
 
 
-def propagate(function: Callable[..., Mapping[Key, float]], **inputs: Any) -> dict[Key, Uncertain]:
+def propagate(
+    function: Callable[..., Mapping[Key, float]], **inputs: Uncertain | None
+) -> dict[Key, Uncertain]:
     """Call a function that takes only floats. To first order, its results keep the inputs' errors.
 
-    An input that is no number, such as None, is passed on as it is.
+    An input that is None is passed on as it is.
     """
     centre = {name: getattr(number, "nominal_value", number) for name, number in inputs.items()}
     base = function(**centre)
     results: dict[Key, Uncertain] = dict(base)
     for name, number in inputs.items():
-        if step := 1e-3 * std_uncertainty(number):
-            moved = function(**{**centre, name: centre[name] + step})
+        if number is not None and (step := 1e-3 * std_uncertainty(number)):
+            moved = function(**{**centre, name: nominal(number) + step})
             for key, value in base.items():
                 if moved[key] != value:
-                    results[key] += (moved[key] - value) / step * (number - centre[name])
+                    results[key] += (moved[key] - value) / step * (number - nominal(number))
     return results
+
+
+def wrapped(function: Callable[..., float], *numbers: Uncertain) -> Uncertain:
+    """A function of floats at these numbers, differentiated by the library's central steps."""
+    from uncertainties import wrap
+
+    result: Uncertain = wrap(function)(*numbers)
+    return result
+
+
+def log(number: Uncertain) -> Uncertain:
+    """The natural logarithm."""
+    from uncertainties import umath
+
+    result: Uncertain = umath.log(number)
+    return result
 
 
 def apply(function: Callable[[float], float], number: Uncertain) -> Uncertain:

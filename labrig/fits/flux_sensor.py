@@ -150,9 +150,10 @@ def flux_sensor(
         least=3,
         most=MOST_POINTS,
     )
-    gap_error = 1.0
+    gap_error: Uncertain = 1.0
     if fixed_gap is not None:
-        gaps, gap_error = np.full(volts.size, nominal(fixed_gap)), fixed_gap / nominal(fixed_gap)
+        gaps = np.full(volts.size, nominal(fixed_gap))
+        gap_error = fixed_gap / nominal(fixed_gap)
     if gaps.min() <= 0:
         raise InputError("Every gap must be above zero.")
     mean = (heater + sensor) / 2

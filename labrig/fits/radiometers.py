@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def _cavity_errors(temperature: Measured, stated: float | None) -> Array:
 
 
 def _disagreement(temperature: Measured, check: Measured | None) -> list[str]:
-    gaps: Any = [] if check is None else check - temperature
+    gaps: list[Uncertain] = [] if check is None else list(check - temperature)
     allowed = (2 * getattr(gap, "std_dev", 2.5) for gap in gaps)
     wide = [nominal(g) for g, most in zip(gaps, allowed, strict=True) if abs(nominal(g)) > most]
     if not wide:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from labrig.methods import (
     method,
 )
 from labrig.stats import mean_and_uncertainty
+from labrig.uncertain import Uncertain, nominal
 
 _MOST_SAMPLES = 4000
 
@@ -48,7 +49,9 @@ class _Steps:
         return np.where(last >= 0, total, 0.0)
 
 
-def _fit(steps: _Steps, time: Array, output: Array, *, delayed: bool) -> tuple[list[Any], Array]:
+def _fit(
+    steps: _Steps, time: Array, output: Array, *, delayed: bool
+) -> tuple[list[Uncertain], Array]:
     """(start, gain, lag, delay) with their covariance, and the fitted curve."""
     from scipy.optimize import least_squares
     from uncertainties import correlated_values
@@ -85,7 +88,9 @@ def _fit(steps: _Steps, time: Array, output: Array, *, delayed: bool) -> tuple[l
     return [*found, 0.0][:4], fitted
 
 
-def pid_gains(gain: Any, lag: Any, delay: Any, closed_loop: float, derivative: bool) -> list[Any]:
+def pid_gains(
+    gain: float, lag: float, delay: float, closed_loop: float, derivative: bool
+) -> list[float]:
     """Standard-form gain, integral and derivative time: Rivera's IMC PID or Skogestad's PI."""
     if derivative:
         integral = lag + delay / 2
@@ -145,10 +150,10 @@ def step(
         raise InputError(f"{output.name} does not respond beyond its noise; make a larger step")
     if rms > 0.05 * np.ptp(fitted):
         warnings.append(f"The fit misses by {rms / np.ptp(fitted):.0%} of the response.")
-    if t[-1] - steps.times[0] < (delay + 3 * lag).n:
+    if t[-1] - steps.times[0] < nominal(delay + 3 * lag):
         warnings.append("The test ends within three time constants, so the gain is extrapolated.")
     interval = float(t[-1] / (t.size - 1))
-    if lag.n < interval:
+    if nominal(lag) < interval:
         warnings.append("The response is quicker than the sampling, so its lag is not resolved.")
     shown = output.unit if y_si.target != "1" else None
     values = {
@@ -161,11 +166,11 @@ def step(
     notes = ["Without an input, the gain is the whole change and no dead time is fitted."]
     if input is not None:
         # A sampled loop acts half an interval late.
-        late = delay.n + interval / 2
-        wanted = closed_loop or max(1.5 * late, 0.2 * lag.n)
+        late = nominal(delay) + interval / 2
+        wanted = closed_loop or max(1.5 * late, 0.2 * nominal(lag))
         if wanted < 0.8 * late:
             warnings.append("A loop asked to be quicker than its dead time will ring.")
-        kp, ti, td = pid_gains(gain.n, lag.n, late, wanted, controller == "pid")
+        kp, ti, td = pid_gains(nominal(gain), nominal(lag), late, wanted, controller == "pid")
         values |= {
             "pid_gain": Value(kp, _per(per, y_si.target), None, "PID gain", difference=True),
             "integral_time": Value(ti, "s", None, "Integral time"),

@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
 
 from labrig.methods.result import Axis, ResultTable
+from labrig.uncertain import Uncertain, error_components
 
 
-def budget(number: Any, title: str, axis: Axis) -> ResultTable:
+def budget(number: Uncertain, title: str, axis: Axis) -> ResultTable:
     """Which source contributes how much to this number's uncertainty, the largest first."""
     variances: dict[str, float] = defaultdict(float)
-    for variable, part in number.error_components().items() if hasattr(number, "std_dev") else ():
-        variances[variable.tag or "other"] += part**2
+    for variable, part in error_components(number).items():
+        variances[str(variable.tag or "other")] += part**2
     total = sum(variances.values())
     ranked = sorted(variances.items(), key=lambda item: -item[1])
     return ResultTable(

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from labrig.uncertain import nominal, std_uncertainty
+from labrig.uncertain import Uncertain, nominal, std_uncertainty, with_uncertainty
+
+#: One number or several.
+Numbers: TypeAlias = Uncertain | Sequence[Uncertain] | NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -29,20 +32,28 @@ class Value:
     @classmethod
     def of(
         cls,
-        number: Any,
+        number: Numbers,
         unit: str,
         label: str = "",
         display: str | None = None,
         *,
         difference: bool = False,
     ) -> Value:
-        """From a float, an `uncertainties` number, or a sequence of either."""
-        single = np.ndim(number) == 0
-        numbers = [number] if single else list(number)
+        """The value of a float, an `uncertainties` number, or a sequence of either."""
+        given = np.asarray(number, dtype=object)
+        single = given.ndim == 0
+        numbers = np.atleast_1d(given)
         values = [nominal(n) for n in numbers]
         uncertainties = [std_uncertainty(n) for n in numbers]
         u = (uncertainties[0] if single else uncertainties) if any(uncertainties) else None
         return cls(values[0] if single else values, unit, u, label, display, difference)
+
+
+def number_of(value: Value) -> Uncertain:
+    """A single value as a number again, without the correlations that it had."""
+    if isinstance(value.value, list) or isinstance(value.u, list):
+        raise TypeError("this value is a list, not one number")
+    return with_uncertainty(value.value, value.u or 0.0)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from labrig.errors import Problem
 from labrig.methods.declaration import Column, Method, Option, Quantity, Series
 from labrig.methods.display import shown_unit
 from labrig.methods.result import Axis
-from labrig.uncertain import nominal, std_uncertainty
+from labrig.uncertain import Uncertain, nominal, std_uncertainty
 from labrig.units import pretty_unit
 
 ParameterKind = Literal[
@@ -24,7 +24,7 @@ ParameterKind = Literal[
 ]  # fmt: skip
 
 _PLAIN_KINDS: dict[Any, ParameterKind] = {
-    bool: "switch", int: "integer", str: "text", Path: "path", float: "quantity", Any: "quantity",
+    bool: "switch", int: "integer", str: "text", Path: "path", float: "quantity",
 }  # fmt: skip
 _FILE_KINDS: dict[str, ParameterKind] = {"Recording": "recording", "Table": "table"}
 
@@ -151,6 +151,8 @@ def _describe(name: str, hint: Any) -> Parameter:
         return Parameter(name, "progress")
     if origin is Literal:
         return Parameter(name, "choice", choices=get_args(hint), **facts)
+    if hint in (Uncertain, Any):
+        return Parameter(name, "quantity", uncertain=True, **facts)
     if kind := _PLAIN_KINDS.get(hint) or _FILE_KINDS.get(getattr(hint, "__name__", "")):
-        return Parameter(name, kind, uncertain=hint is Any, **facts)
+        return Parameter(name, kind, **facts)
     raise TypeError(f"the input '{name}' is declared as {hint}, which no setting can give")

@@ -25,7 +25,7 @@ from labrig.methods import (
 )
 from labrig.thermo import NATURAL_GAS, Fuel, gas
 from labrig.thermo.planck import STEFAN_BOLTZMANN
-from labrig.uncertain import nominal
+from labrig.uncertain import nominal, wrapped
 from labrig.units import Standard
 
 LOAD_TEMPERATURE = 298.0
@@ -132,8 +132,6 @@ def max_efficiency(
     The published basis releases the paper's whole 38.19 MJ/m³; the other two release the lower
     heating value, as a real flame does.
     """
-    from uncertainties import wrap
-
     burnt = Fuel.parse(fuel)
     higher, lower = burnt.higher_heating_value, burnt.lower_heating_value
     published = PUBLISHED_HEATING_VALUE * higher / NATURAL_GAS.higher_heating_value
@@ -146,7 +144,7 @@ def max_efficiency(
         def solved(flux: float, grey: float, closed: float) -> float:
             return float(getattr(solve_limit(flux, grey, closed, **options), field))
 
-        return Value.of(wrap(solved)(*inputs), unit, label, "%" if unit == "1" else None)
+        return Value.of(wrapped(solved, *inputs), unit, label, "%" if unit == "1" else None)
 
     values = {
         "base_temperature": value("base_temperature", chosen, "K", "Base temperature"),

@@ -11,6 +11,7 @@ from labrig.peaks import locate_peak
 from labrig.recipes.context import Context
 from labrig.recipes.schema import BestStep
 from labrig.recording.model import Point
+from labrig.uncertain import nominal
 from labrig.units import format_quantity
 
 
@@ -38,7 +39,7 @@ def best_value(step: BestStep, context: Context) -> tuple[float, str]:
             found.append(statistics.median(x))
             continue
         peak = locate_peak(x, [sign * point.means[channel].value for point in points])
-        found.append(float(peak.x))
+        found.append(nominal(peak.x))
         at_edge |= peak.at_edge
     best = statistics.fmean(found)
     shown = format_quantity(best, *settable(rig).get(step.over, ("1", None)), rig.standard)

@@ -32,7 +32,7 @@ from labrig.reductions.heat_flux import FLUX, flux_axis
 from labrig.reductions.uncertain_points import RECORDED_NOTE, rig_of, uncertain_points
 from labrig.thermo import AIR, Fuel, gas
 from labrig.thermo.water import WATER_HEAT_CAPACITY
-from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
+from labrig.uncertain import nominal, std_uncertainty, with_uncertainty, wrapped
 from labrig.units.conversion import ATMOSPHERE, GAS_CONSTANT
 
 _MOST_POINTS = 2000
@@ -70,10 +70,16 @@ class _Source:
             if rig.channels[name].accuracy or rig.channels[name].calibration
         }
 
-    def stated(self, name: str, given: Uncertain, default: Uncertain) -> Uncertain:
+    def optional(self, name: str, given: Uncertain | None) -> Uncertain | None:
+        """The input as given, or else the rig's constant of that name if it has one."""
         if given is None and nominal(self._constants.get(name, 1.0)) <= 0:
             raise InputError(f"the rig's constant {name} must be above zero")
-        return self._constants.get(name, default) if given is None else given
+        return self._constants.get(name) if given is None else given
+
+    def stated(self, name: str, given: Uncertain | None, default: float) -> Uncertain:
+        """The same, with a default."""
+        found = self.optional(name, given)
+        return default if found is None else found
 
     def error(self, channel: str, cell: float, otherwise: Uncertain) -> Uncertain:
         """Zero, with the uncertainty of the point's mean if that is what the cell holds."""
@@ -142,7 +148,7 @@ def flat_flame_flux(
     inlet_depth = nominal(source.stated("inlet_depth", inlet_depth, 0.0))
     disk_radius = source.stated("disk_radius", disk_radius, judgement.DISK_RADIUS)
     conductivity = source.stated("conductivity", conductivity, judgement.CONDUCTIVITY)
-    water_coefficient = source.stated("water_coefficient", water_coefficient, None)
+    water_coefficient = source.optional("water_coefficient", water_coefficient)
     inlet_ratio = inlet_depth / tube_diameter if inlet_depth else judgement.INLET_RATIO
     coil = Coil(nominal(pitch) / tube_diameter, nominal(depth) / tube_diameter, inlet_ratio)
     area = math.pi * disk_radius**2
@@ -202,8 +208,8 @@ def flat_flame_flux(
             own = with_uncertainty(0.0, water_rise_uncertainty)
             warmed = float(water_rise[i]) - entering
             warmed += source.error("water_outlet_temperature", outlet[i], own)
-            flow = float(water_flow[i])
-            flow += source.error("water_flow", flow, flow * flow_error)
+            read = float(water_flow[i])
+            flow = read + source.error("water_flow", read, read * flow_error)
             check = WATER_HEAT_CAPACITY * flow * warmed / area
             check += capacity * (rise + float(water[i] - inlet[i]))
         speed = float((air[i] + fuel_flow[i]) * molar_volume[i]) / flow_area
@@ -224,9 +230,9 @@ def _heat_capacity(fuel: Fuel, air: float, fuel_flow: float, temperature: float)
 
 
 def _surface_rise(peclet: Uncertain) -> Uncertain:
-    from uncertainties import wrap
-
-    return wrap(surface_rise)(peclet) if std_uncertainty(peclet) else surface_rise(nominal(peclet))
+    return (
+        wrapped(surface_rise, peclet) if std_uncertainty(peclet) else surface_rise(nominal(peclet))
+    )
 
 
 def _response(coil: Coil, least: float, most: float) -> Callable[[float], tuple[float, float]]:

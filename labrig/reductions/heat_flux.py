@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from labrig.methods import Axis, Uncertain, Value
+from labrig.methods import Axis, Value
+from labrig.methods.result import Numbers
 
 FLUX = Axis("Heat flux", "W/m^2", "kW/m^2")
 
@@ -11,5 +12,5 @@ def flux_axis(label: str) -> Axis:
     return Axis(label, FLUX.unit, FLUX.display)
 
 
-def flux_value(number: Uncertain, label: str) -> Value:
+def flux_value(number: Numbers, label: str) -> Value:
     return Value.of(number, FLUX.unit, label, FLUX.display)

@@ -7,7 +7,6 @@ import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,16 +14,26 @@ from labrig.recording import Event, Mean, Point, Recording
 from labrig.rig import Rig, rig_from_documents
 from labrig.rig.loading import RIG_FILE
 from labrig.rig.model import Calibration, Channel
-from labrig.uncertain import interpolated, nominal, with_uncertainty
+from labrig.uncertain import (
+    SCATTER,
+    Uncertain,
+    error_components,
+    interpolated,
+    nominal,
+    with_uncertainty,
+    wrapped,
+)
 
-SCATTER = "scatter"
 RECORDED_NOTE = (
     "Uncertainties come from the rig file's accuracies, constants and calibrations, and from each "
     "point's scatter."
 )
-_LIMIT = " accuracy"
 _DRAWS = 100_000
 _ROOT_3 = math.sqrt(3)
+
+
+class _LimitOfError(str):
+    """The tag of an error that is rectangular between stated limits. All others are normal."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ class UncertainPoint:
     """`values` has each channel with a valid mean, as an `uncertainties` number or a float."""
 
     point: Point
-    values: Mapping[str, Any]
+    values: Mapping[str, Uncertain]
 
 
 def rig_of(recording: Recording) -> Rig | None:
@@ -101,19 +110,19 @@ def zeroed_signals(recording: Recording, name: str) -> list[float | None]:
     ]
 
 
-def coverage_interval(number: Any, divisor: Any = None) -> tuple[float, float]:
+def coverage_interval(number: Uncertain, divisor: Uncertain | None = None) -> tuple[float, float]:
     """The 95 % interval, by drawing each error from its own distribution (JCGM 101).
 
     Twice the standard uncertainty is too wide where one rectangular limit dominates. Where the
     number is a quotient, the errors of its `divisor` act as that, which skews the interval.
     """
     random = np.random.default_rng(0)
-    value = float(number.nominal_value)
+    value = nominal(number)
     dividing = getattr(divisor, "derivatives", {})
     errors, normal = np.zeros((2, _DRAWS)), np.zeros(2)
-    for variable, part in number.error_components().items():
+    for variable, part in error_components(number).items():
         side = int(variable in dividing)
-        if str(variable.tag).endswith(_LIMIT):
+        if isinstance(variable.tag, _LimitOfError):
             errors[side] += part * _ROOT_3 * random.uniform(-1, 1, _DRAWS)
         else:
             normal[side] += part**2
@@ -123,13 +132,13 @@ def coverage_interval(number: Any, divisor: Any = None) -> tuple[float, float]:
     return low, high
 
 
-def scatter_of(number: Any) -> float:
+def scatter_of(number: Uncertain) -> float:
     """The part of the uncertainty that is not shared with other points."""
-    parts = number.error_components().items() if hasattr(number, "std_dev") else ()
+    parts = error_components(number).items()
     return math.hypot(*(part for variable, part in parts if variable.tag == SCATTER))
 
 
-def shared_error(number: Any) -> Any:
+def shared_error(number: Uncertain) -> Uncertain:
     """The number's error without its scatter: zero, and still correlated with other points'."""
     slopes = getattr(number, "derivatives", {}).items()
     return sum(slope * (x - x.nominal_value) for x, slope in slopes if x.tag != SCATTER)
@@ -144,7 +153,9 @@ def _zeros(recording: Recording, name: str) -> list[Event]:
     return [e for e in recording.events if e.kind == "zero" and e.data.get("channel") == name]
 
 
-def _sensor(channel: Channel, recording: Recording) -> Callable[[Point, Mapping[str, Any]], Any]:
+def _sensor(
+    channel: Channel, recording: Recording
+) -> Callable[[Point, Mapping[str, Uncertain]], Uncertain]:
     name, limits, calibration = channel.name, channel.accuracy, channel.calibration
     info = recording.channels.get(name)
     # A log that was imported already converted has no signal to convert again.
@@ -152,7 +163,7 @@ def _sensor(channel: Channel, recording: Recording) -> Callable[[Point, Mapping[
     record = calibration.record if calibration else None
     law = record.uncertain_law(f"{name} calibration") if record else None
     gain, offset, signal_offset = (
-        with_uncertainty(0.0, limit / _ROOT_3, name + _LIMIT)
+        with_uncertainty(0.0, limit / _ROOT_3, _LimitOfError(f"{name} accuracy"))
         for limit in ((limits.reading, limits.fixed, limits.signal) if limits else (0, 0, 0))
     )
     zeros = _zeros(recording, name)
@@ -161,13 +172,13 @@ def _sensor(channel: Channel, recording: Recording) -> Callable[[Point, Mapping[
         with_uncertainty(event.data["value"], event.data["u"], f"{name} zero") for event in zeros
     ]
 
-    def convert(point: Point, others: Mapping[str, Any]) -> Any:
+    def convert(point: Point, others: Mapping[str, Uncertain]) -> Uncertain:
         mean: Mean = point.means[name]
         scatter = with_uncertainty(0.0, mean.u, SCATTER)
         companion = others.get(channel.companion or "")
         if not has_raw:
-            signal = record.law.to_signal(mean.value) if record else math.nan
-            value = law(signal) if law and math.isfinite(signal) else mean.value
+            implied = record.law.to_signal(mean.value) if record else math.nan
+            value: Uncertain = law(implied) if law and math.isfinite(implied) else mean.value
             return value * (1 + gain) + offset + scatter
         middle = (point.start + point.end) / 2
         zero = interpolated(middle, zero_times, zero_values) if zeros else signal_offset
@@ -183,8 +194,6 @@ def _sensor(channel: Channel, recording: Recording) -> Callable[[Point, Mapping[
     return convert
 
 
-def _through(calibration: Calibration, signal: Any, companion: Any) -> Any:
-    from uncertainties import wrap
-
+def _through(calibration: Calibration, signal: Uncertain, companion: Uncertain | None) -> Uncertain:
     arguments = (signal,) if companion is None else (signal, companion)
-    return wrap(calibration.law.to_quantity)(*arguments)
+    return wrapped(calibration.law.to_quantity, *arguments)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from labrig.thermo.fuel import OXYGEN_IN_AIR, SHIFT_CONSTANT, Fuel
+from labrig.uncertain import Uncertain
 
 
 def dry_products(fuel: Fuel) -> float:
@@ -13,13 +12,13 @@ def dry_products(fuel: Fuel) -> float:
     return sum(products.values()) - products["H2O"]
 
 
-def phi_from_flue_gas(fuel: Fuel, o2: Any, co: Any = 0.0) -> Any:
+def phi_from_flue_gas(fuel: Fuel, o2: Uncertain, co: Uncertain = 0.0) -> Uncertain:
     """The equivalence ratio from the flue gas's dry mole fractions, which may be uncertain.
 
     The H2 that goes with the CO is inferred.
     """
     carbon, hydrogen, least = fuel.atoms["C"], fuel.atoms["H"] / 2, dry_products(fuel)
-    h2 = 0.0
+    h2: Uncertain = 0.0
     for _ in range(8):
         spare_oxygen = o2 - (co + h2) / 2
         moles = least / (1 - co / 2 - 1.5 * h2 - spare_oxygen / OXYGEN_IN_AIR)
@@ -28,7 +27,7 @@ def phi_from_flue_gas(fuel: Fuel, o2: Any, co: Any = 0.0) -> Any:
     return 1 / (1 + spare_oxygen * moles / fuel.oxygen_demand)
 
 
-def water_fraction(fuel: Fuel, o2: Any, *, dry: bool = True) -> Any:
+def water_fraction(fuel: Fuel, o2: Uncertain, *, dry: bool = True) -> Uncertain:
     """The mole fraction of water in the wet flue gas of a lean flame in dry air.
 
     `o2` is the flue gas's oxygen, on a `dry` basis or a wet one.

@@ -22,7 +22,7 @@ from labrig.methods import (
 )
 from labrig.models.flat_flame import judgement, velocity
 from labrig.models.flat_flame.coil import Coil
-from labrig.uncertain import nominal
+from labrig.uncertain import nominal, wrapped
 
 ALONG, ACROSS = Axis("Distance behind the coil, x/D"), Axis("Distance across, y/D")
 _SPEED = Axis("Speed over its mean")
@@ -53,13 +53,13 @@ def flat_flame(
     The least depth of the coil at which its wake has died out at the surface. Give your own
     burner's tube_diameter, pitch and depth, or their ratios, for a verdict on it.
     """
-    from uncertainties import wrap
-
-    spacing = _ratio("pitch", pitch_ratio, pitch, tube_diameter, judgement.PITCH_RATIO)
-    own_depth = _ratio("depth", depth_ratio, depth, tube_diameter, None)
+    spacing = _ratio("pitch", pitch_ratio, pitch, tube_diameter)
+    if spacing is None:
+        spacing = judgement.PITCH_RATIO
+    own_depth = _ratio("depth", depth_ratio, depth, tube_diameter)
     h = nominal(spacing)
     coil = Coil(h, judgement.DEPTH_RATIO if own_depth is None else nominal(own_depth))
-    least = wrap(velocity.minimum_depth_ratio)(spacing, flatness)
+    least = wrapped(velocity.minimum_depth_ratio, spacing, flatness)
     peak, peak_height = velocity.fastest_point(h)
     values = {
         "minimum_depth_ratio": Value.of(least, "1", "Least depth over tube diameter"),
@@ -75,7 +75,7 @@ def flat_flame(
     ]
     depths = {"At the least depth": nominal(least)}
     if own_depth is not None:
-        found = wrap(velocity.deviation)(own_depth, spacing)
+        found = wrapped(velocity.deviation, own_depth, spacing)
         values["deviation"] = Value.of(found, "1", "Deviation of the speed at the surface", "%")
         values["depth_margin"] = Value.of(own_depth / least - 1, "1", "Depth to spare", "%")
         diameter = None if tube_diameter is None else nominal(tube_diameter)
@@ -91,8 +91,8 @@ def flat_flame(
 
 
 def _ratio(
-    name: str, ratio: Uncertain, size: Uncertain, diameter: Uncertain, default: float | None
-) -> Uncertain:
+    name: str, ratio: Uncertain | None, size: Uncertain | None, diameter: Uncertain | None
+) -> Uncertain | None:
     """A length in tube diameters, given either as that ratio or as a size."""
     if size is not None:
         if ratio is not None:
@@ -102,7 +102,7 @@ def _ratio(
         ratio = size / diameter
     if nominal(ratio or 0) > _MOST_RATIO:
         raise InputError(f"{name} may be at most {_MOST_RATIO:g} tube diameters")
-    return default if ratio is None else ratio
+    return ratio
 
 
 def tube_outline() -> Curve:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from labrig.models.furnace.gases import GasState, gas_state
 from labrig.thermo.gas import sensible_enthalpy
@@ -107,6 +108,17 @@ class Limit:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """How a flow stands to a correlation's range, which is "unknown" if none is published."""
+
+    kind: Literal["inside", "outside", "unchecked", "unknown"]
+    reason: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.reason}" if self.reason else self.kind
+
+
+@dataclass(frozen=True)
 class Correlation:
     """One published law for a heat flux, with the `limits` within which it was measured.
 
@@ -129,11 +141,8 @@ class Correlation:
             return math.nan
         return math.nan if isinstance(flux, complex) or flux < 0 else flux
 
-    def verdict(self, flow: Flow) -> str:
-        """Whether the flow is within the limits, as a phrase.
-
-        Starts with inside, outside, unchecked or unknown.
-        """
+    def verdict(self, flow: Flow) -> Verdict:
+        """Whether the flow is within the correlation's published range."""
         outside, missing = [], []
         for limit in self.limits:
             try:
@@ -142,7 +151,7 @@ class Correlation:
             except NotGiven as absent:
                 missing.append(str(absent))
         if outside:
-            return f"outside: {', '.join(outside)}"
+            return Verdict("outside", ", ".join(outside))
         if missing:
-            return f"unchecked: needs {missing[0]}"
-        return "inside" if self.limits else "unknown"
+            return Verdict("unchecked", f"needs {missing[0]}")
+        return Verdict("inside" if self.limits else "unknown")

@@ -20,7 +20,7 @@ from labrig.methods import (
     method,
 )
 from labrig.models.furnace.correlations import ALONG_PLATE, IMPINGEMENT
-from labrig.models.furnace.flow import Correlation, Flow, NotGiven
+from labrig.models.furnace.flow import Correlation, Flow, NotGiven, Verdict
 from labrig.models.furnace.gases import GasName, Pressure, composition, gas_state
 from labrig.uncertain import nominal, propagate, std_uncertainty
 from labrig.units.conversion import ATMOSPHERE
@@ -170,9 +170,9 @@ def recovery_temperature(
 def _compare(
     correlations: Sequence[Correlation],
     gas: Mapping[str, float],
-    inputs: Mapping[str, Uncertain],
-    convective: Uncertain,
-    radiative: Uncertain,
+    inputs: Mapping[str, Uncertain | None],
+    convective: Uncertain | None,
+    radiative: Uncertain | None,
 ) -> Result:
     """Evaluate each correlation that has its inputs, and set it beside the measured fluxes."""
     flow = Flow(gas, {name: None if n is None else nominal(n) for name, n in inputs.items()})
@@ -199,12 +199,12 @@ def _compare(
     rows = []
     for number, c in enumerate(usable, 1):
         flux = fluxes[c.name] if math.isfinite(nominal(fluxes[c.name])) else None
-        ratio = None if flux is None or measured[c.gives] is None else flux / measured[c.gives]
+        found = measured[c.gives]
+        ratio = None if flux is None or found is None else flux / found
         gives = f"{c.gives}; {c.remark}" if c.remark else c.gives
+        verdict = str(verdicts[c.name])
         span = "; ".join(map(str, c.limits)) or "not published"
-        rows.append(
-            [str(number), c.name, c.equation, c.target, gives, flux, ratio, span, verdicts[c.name]]
-        )
+        rows.append([str(number), c.name, c.equation, c.target, gives, flux, ratio, span, verdict])
     columns = [
         *map(Axis, ("No.", "Correlation", "Equation", "Target", "Gives")),
         FLUX,
@@ -223,15 +223,15 @@ def _compare(
     )
 
 
-def _warnings(verdicts: Mapping[str, str], fluxes: Mapping[str, Uncertain]) -> list[str]:
+def _warnings(verdicts: Mapping[str, Verdict], fluxes: Mapping[str, Uncertain]) -> list[str]:
     openings = {
         "outside": "Used outside their range",
         "unchecked": "Range not checked, for want of an input that the table names",
         "unknown": "No range is published for",
     }
     groups = {
-        opening: [name for name, verdict in verdicts.items() if verdict.startswith(word)]
-        for word, opening in openings.items()
+        opening: [name for name, verdict in verdicts.items() if verdict.kind == kind]
+        for kind, opening in openings.items()
     }
     groups["Singular or negative here, so without a value"] = [
         name for name, flux in fluxes.items() if math.isnan(nominal(flux))
@@ -242,13 +242,13 @@ def _warnings(verdicts: Mapping[str, str], fluxes: Mapping[str, Uncertain]) -> l
 def _figure(
     usable: Sequence[Correlation],
     fluxes: Mapping[str, Uncertain],
-    verdicts: Mapping[str, str],
-    measured: Uncertain,
+    verdicts: Mapping[str, Verdict],
+    measured: Uncertain | None,
 ) -> Figure:
     groups: dict[str, list[tuple[int, float, float]]] = {}
     for number, c in enumerate(usable, 1):
         if c.gives == "convective" and nominal(flux := fluxes[c.name]) > 0:
-            label = f"Range: {verdicts[c.name].partition(':')[0]}"
+            label = f"Range: {verdicts[c.name].kind}"
             groups.setdefault(label, []).append((number, nominal(flux), std_uncertainty(flux)))
     curves = []
     for label, points in sorted(groups.items()):

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from labrig.errors import InputError
-from labrig.methods import Axis, Curve, Figure, Quantity, Result, Uncertain, Value, method
+from labrig.methods import Array, Axis, Curve, Figure, Quantity, Result, Uncertain, Value, method
 from labrig.models.furnace.gases import GasName, GasState, Pressure, composition, gas_state
 from labrig.uncertain import nominal, propagate
 from labrig.units.conversion import ATMOSPHERE
@@ -20,8 +20,8 @@ HALF_WIDTH_FACTOR = math.sqrt(2) - 1
 TURBULENT = 4000
 
 
-def radial_shape(radius: Uncertain, half_width: Uncertain) -> Uncertain:
-    """The velocity at a radius over that on the axis, for numbers or arrays."""
+def radial_shape(radius: Array, half_width: float) -> Array:
+    """The velocity over that on the axis, at each radius."""
     return (1 + HALF_WIDTH_FACTOR * (radius / half_width) ** 2) ** -2
 
 

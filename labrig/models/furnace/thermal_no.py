@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from labrig.errors import InputError
-from labrig.methods import Axis, Curve, Figure, Quantity, Result, Uncertain, Value, method
+from labrig.methods import Array, Axis, Curve, Figure, Quantity, Result, Uncertain, Value, method
 from labrig.models.furnace.gases import Pressure
 from labrig.uncertain import nominal
 from labrig.units.conversion import ATMOSPHERE, GAS_CONSTANT
@@ -28,6 +28,11 @@ def formation(
     moles = pressure / (GAS_CONSTANT * temperature)
     atoms = 3.97e5 * (oxygen * moles / temperature) ** 0.5 * math.e ** (-31090 / temperature)
     return atoms, 2 * 1.8e8 * math.e ** (-38370 / temperature) * nitrogen * moles * atoms
+
+
+def formation_rates(temperatures: Array, oxygen: float, nitrogen: float, pressure: float) -> Array:
+    """NO formed in mol/(m³ s) at each of these temperatures."""
+    return np.asarray(formation(temperatures, oxygen, nitrogen, pressure)[1])
 
 
 def range_warnings(fraction: float, hottest: float, oxygen: float, nitrogen: float) -> list[str]:
@@ -64,7 +69,7 @@ def thermal_no(
     t, o2, n2, p = map(nominal, (temperature, oxygen, nitrogen, pressure))
     sweep = np.linspace(0.85 * t, 1.15 * t, 31)
     curves = [
-        Curve("Initial rate", sweep, formation(sweep, o2, n2, p)[1]),
+        Curve("Initial rate", sweep, formation_rates(sweep, o2, n2, p)),
         Curve("This gas", [t], [nominal(rate)], "points"),
     ]
     y = Axis("NO formed", "mol/(m^3 s)", log=True)

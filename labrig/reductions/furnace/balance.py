@@ -120,10 +120,11 @@ def furnace_balance(
 
     The walls' part is what remains, so it includes the heat that they are still storing.
     """
-    if (oxygen is None) == (excess_air is None):
+    given = excess_air if oxygen is None else oxygen
+    if given is None or (oxygen is not None and excess_air is not None):
         raise InputError("Give either oxygen or excess_air.")
     burnt = Fuel.parse(fuel)
-    excess = excess_air if oxygen is None else _excess(burnt, oxygen, basis, air_oxygen)
+    excess = given if oxygen is None else _excess(burnt, oxygen, basis, air_oxygen)
 
     def per_mole(excess: float, stack: float, start: float) -> dict[str, float]:
         products = flue_products(burnt, excess, air_oxygen)

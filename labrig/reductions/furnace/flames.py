@@ -192,7 +192,7 @@ def _channels(recordings: Sequence[Recording], typed: str) -> list[str]:
     return names
 
 
-def _ratio(mean: Uncertain, first: Uncertain) -> Uncertain:
+def _ratio(mean: Uncertain, first: Uncertain) -> Uncertain | None:
     return mean / first if nominal(first) and math.isfinite(nominal(mean + first)) else None
 
 

@@ -34,7 +34,7 @@ Calibration = Annotated[
 ]
 
 
-def _gauge(name: str, series: Series, sensitivity: Uncertain) -> tuple[Array, Uncertain]:
+def _gauge(name: str, series: Series, sensitivity: Uncertain | None) -> tuple[Array, Uncertain]:
     """The readings in SI, and what turns them into a flux."""
     values, unit = in_si(series)
     if sensitivity is not None and unit in ("V", "1"):

@@ -45,14 +45,14 @@ def _merged(position: Array, *columns: Array) -> list[Array]:
     return [np.array([column[rows].mean() for rows in places]) for column in (position, *columns)]
 
 
-def _crossing(position: Array, velocity: Array, level: Uncertain, u: float) -> Uncertain:
+def _crossing(position: Array, velocity: Array, level: Uncertain, u: float) -> Uncertain | None:
     """Where the velocity first falls below `level`, or None if it starts below or never does."""
     below = np.flatnonzero(velocity < nominal(level))
     if not below.size or not below[0]:
         return None
     i = below[0]
     high, low = (with_uncertainty(float(v), u) for v in velocity[i - 1 : i + 1])
-    start, end = position[i - 1 : i + 1].tolist()
+    start, end = map(float, position[i - 1 : i + 1])
     return start + (end - start) * (high - level) / (high - low)
 
 
@@ -94,7 +94,7 @@ def jet_decay(
     x, u = _merged(x, u)
     start = int(np.argmax(u))
     nozzle = float(u[start]) if nozzle_velocity is None else nozzle_velocity
-    if nozzle_velocity is None and np.count_nonzero(u >= CORE_END * nozzle) < 2:
+    if nozzle_velocity is None and np.count_nonzero(u >= CORE_END * u[start]) < 2:
         warnings.append("No core was measured, so the highest reading is a poor nozzle_velocity.")
     far = (x >= x[start]) & (u > 0) & (u < fit_below * nominal(nozzle))
     if far.sum() < 2:

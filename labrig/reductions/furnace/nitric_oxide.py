@@ -27,7 +27,7 @@ from labrig.models.furnace.thermal_no import (
     OXYGEN,
     Nitrogen,
     Oxygen,
-    formation,
+    formation_rates,
     range_warnings,
 )
 from labrig.uncertain import nominal, propagate, with_uncertainty
@@ -80,7 +80,7 @@ def thermal_no_field(
     lengths = np.diff(_edges(where))
 
     def per_length(shift: float, o2: float, n2: float, p: float) -> Array:
-        formed = formation(hot + shift, o2, n2, p)[1] * areas
+        formed = formation_rates(hot + shift, o2, n2, p) * areas
         return np.array([formed[rows].sum() for rows in stations])
 
     inputs = {"shift": with_uncertainty(0.0, temperature_uncertainty), "o2": oxygen, "n2": nitrogen}

@@ -113,7 +113,7 @@ def pitot(
             "yaw_factor": Value.of(response**0.5, "1", "Uncorrected over true velocity"),
         },
         [f"Outside the probes' range: {flag}." for flag in flags],
-        status=NO_HEAD if NO_HEAD in flags else "ok",
+        status=NO_HEAD if math.isnan(nominal(velocity)) else "ok",
     )
 
 
@@ -145,7 +145,9 @@ def ldv(
     mean = float(np.mean(weights * samples))
     squares = (samples - mean) ** 2
     variance = float(np.sum(weights * squares)) / max(samples.size - 1, 1)
-    values, scale, shift = {}, 1.0, 0.0
+    values = {}
+    scale: Uncertain = 1.0
+    shift: Uncertain = 0.0
     if frequency is not None:
         sine = apply(math.sin, half_angle)
         scale, shift = wavelength / (2 * sine), frequency_shift

@@ -62,14 +62,14 @@ class Sensor:
         cls,
         face: str,
         record: Path | None,
-        sensitivity: Uncertain,
-        emittance: Uncertain,
+        sensitivity: Uncertain | None,
+        emittance: Uncertain | None,
         rho: float,
     ) -> Sensor:
         """From a record, or from typed numbers. A typed emittance replaces the record's."""
-        if record is None and (sensitivity is None or emittance is None):
-            raise InputError(f"Give {face}_sensitivity and {face}_emittance, or {face}_record.")
         if record is None:
+            if sensitivity is None or emittance is None:
+                raise InputError(f"Give {face}_sensitivity and {face}_emittance, or {face}_record.")
             return cls.calibrated(sensitivity, emittance, rho)
         if sensitivity is not None or rho:
             raise InputError(f"{face}_record holds the sensitivity and correlation. Give only one.")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from labrig.columns import MOST_POINTS, groups, usable
+from labrig.columns import MOST_POINTS, Rows, groups, usable
 from labrig.errors import InputError
 from labrig.methods import (
     Array,
@@ -117,7 +118,8 @@ def traverse_result(
     mixture, air = composition(gas), composition("air")
     spots, flagged = [], Counter[str]()
     for place, head, hot, wall in readings:
-        velocity, flags = math.nan, ["a reading is missing"]
+        velocity: Uncertain = math.nan
+        flags = ["a reading is missing"]
         if math.isfinite(nominal(head + hot)):
             here = air if air_below is not None and nominal(hot) < air_below else mixture
             velocity = pitot_velocity(head, hot, pressure, here)
@@ -154,8 +156,8 @@ def traverse_result(
 
 
 def places(
-    coordinates: Sequence[Array], rows: Any, tolerance: float
-) -> Iterator[tuple[tuple[float, ...], Any]]:
+    coordinates: Sequence[Array], rows: Rows, tolerance: float
+) -> Iterator[tuple[tuple[float, ...], Rows]]:
     """Each distinct place, and the rows that were taken there."""
     if not coordinates:
         yield (), rows
@@ -211,5 +213,5 @@ def _figures(spots: Sequence[Spot], name: str) -> list[Figure]:
     return figures
 
 
-def _resampled(at: Array, x: Any, y: Any) -> Array:
-    return np.asarray(np.interp(at, x, y, left=np.nan, right=np.nan))
+def _resampled(at: Array, x: ArrayLike, y: ArrayLike) -> Array:
+    return np.asarray(np.interp(at, np.asarray(x), np.asarray(y), left=np.nan, right=np.nan))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -23,6 +24,7 @@ from labrig.methods import (
     Value,
     method,
 )
+from labrig.methods.result import Numbers
 from labrig.reductions.furnace.sensor_pair import SAME_PLACE
 from labrig.reductions.heat_flux import flux_axis, flux_value
 from labrig.stats import mean_and_uncertainty
@@ -81,10 +83,11 @@ def wall_radiation(
     shift = STEFAN_BOLTZMANN * (nominal(sensor_temperature) ** 4 - sensor_temperature**4)
     gain = with_uncertainty(1.0, flux_uncertainty)
     lag = with_uncertainty(0.0, wall_uncertainty)
-    rows, curves = [], []
+    rows: list[tuple[float, Uncertain, Uncertain, Uncertain, Uncertain]] = []
+    curves = []
     for place in places:
-        where = None if x is None else float(x[place].mean())
-        at = "" if where is None else f" at {where:.4g} m"
+        where = np.nan if x is None else float(x[place].mean())
+        at = "" if x is None else f" at {where:.4g} m"
         on, off = place[lit[place] & wanted[place]], place[~lit[place] & wanted[place]]
         if not on.size or off.size < 2:
             raise InputError(f"This needs a row with the burner on and two with it off{at}.")
@@ -96,7 +99,7 @@ def wall_radiation(
         scatter = mean_and_uncertainty(flux[on] - nominal(factor) * black[on])[1]
         total = with_uncertainty(float(flux[on].mean()), scatter)
         share = indirect / total if nominal(total) else np.nan
-        rows.append([where, factor * gain, (total - indirect) * gain, indirect * gain, share])
+        rows.append((where, factor * gain, (total - indirect) * gain, indirect * gain, share))
         if not 0 < nominal(factor) <= 1:
             warnings.append(
                 f"The exchange factor{at} is {nominal(factor):.3g}, outside 0 to 1: the wall "
@@ -115,7 +118,7 @@ def wall_radiation(
             Curve(f"Burner off{at}", wall[off], flux[off], "points"),
             Curve(f"Walls alone{at}", span, fitted),
         ]
-    found = rows[0] if x is None else list(zip(*rows, strict=True))
+    found: Sequence[Numbers] = rows[0] if x is None else list(zip(*rows, strict=True))
     values = {
         "direct": flux_value(found[2], "From the flame"),
         "indirect": flux_value(found[3], "From the walls"),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,12 +15,13 @@ from labrig.peaks import Peak, locate_peak
 from labrig.recording import Recording
 from labrig.reductions.radiant.stack_check import check_mixture
 from labrig.reductions.uncertain_points import (
+    UncertainPoint,
     coverage_interval,
     rig_of,
     scatter_of,
     uncertain_points,
 )
-from labrig.uncertain import average, interpolated, nominal, std_uncertainty
+from labrig.uncertain import Uncertain, average, interpolated, nominal, std_uncertainty
 
 _NEEDED = ("radiosity", "intensity")
 _EXCESS_GAS = Axis("Excess gas", "1", "%")
@@ -30,8 +30,6 @@ _RADIOSITY = Axis("Radiosity", "W/m^2", "kW/m^2")
 _EFFICIENCY = Axis("Radiant efficiency", "1", "%")
 #: A series whose mixture spans more than this is a mixture sweep.
 _MIXTURE_SPAN = 0.02
-
-Row = dict[str, Any]
 
 
 @method("reduce", "efficiency")
@@ -71,7 +69,12 @@ def efficiency(recording: Recording) -> Result:
         )
     values["peak_intensity"] = Value.of(intensity, "W/m^2", "Intensity at the peak", "kW/m^2")
     notes = _basis(recording, peak)
-    held = [row["excess_gas"] for rows in flows.values() for row in rows if "excess_gas" in row]
+    held = [
+        row.values["excess_gas"]
+        for rows in flows.values()
+        for row in rows
+        if "excess_gas" in row.values
+    ]
     best = None
     if mixtures:
         optima = [found.x for found in mixture_peaks.values()]
@@ -106,7 +109,9 @@ def efficiency(recording: Recording) -> Result:
     )
 
 
-def _best_mixture(optima: Sequence[Any], mixtures: dict[str, list[Row]]) -> dict[str, Value]:
+def _best_mixture(
+    optima: Sequence[Uncertain], mixtures: dict[str, list[UncertainPoint]]
+) -> dict[str, Value]:
     best = average(optima)
     # The settled burner's optimum lies between those of the two directions, and a curve's shape
     # is not known more finely than its steps.
@@ -133,14 +138,14 @@ def _point_warnings(recording: Recording) -> list[str]:
     return [warning for warning in dict.fromkeys(warnings) if not warning.startswith(others)]
 
 
-def _series(recording: Recording) -> dict[str, list[Row]]:
-    series: dict[str, list[Row]] = {}
+def _series(recording: Recording) -> dict[str, list[UncertainPoint]]:
+    series: dict[str, list[UncertainPoint]] = {}
     for found in uncertain_points(recording):
-        row = {**found.values, "point": found.point}
+        row = dict(found.values)
         lit = nominal(row.get("flame", 1.0)) == 1
         if lit and all(name in row for name in _NEEDED) and nominal(row["intensity"]) > 0:
             row["efficiency"] = row["radiosity"] / row["intensity"]
-            series.setdefault(found.point.series, []).append(row)
+            series.setdefault(found.point.series, []).append(UncertainPoint(found.point, row))
     if not series:
         raise InputError(
             f"{recording.path.name} has no point with the burner lit and valid "
@@ -149,28 +154,30 @@ def _series(recording: Recording) -> dict[str, list[Row]]:
     return series
 
 
-def _column(rows: Sequence[Row], name: str) -> list[float]:
-    return [nominal(row[name]) for row in rows]
+def _column(rows: Sequence[UncertainPoint], name: str) -> list[float]:
+    return [nominal(row.values[name]) for row in rows]
 
 
-def _varies_mixture(rows: Sequence[Row]) -> bool:
-    if not all("excess_gas" in row for row in rows):
+def _varies_mixture(rows: Sequence[UncertainPoint]) -> bool:
+    if not all("excess_gas" in row.values for row in rows):
         return False
     return bool(np.ptp(_column(rows, "excess_gas")) > _MIXTURE_SPAN)
 
 
-def _peak(rows: Sequence[Row], over: str) -> Peak:
-    return locate_peak([row[over] for row in rows], [row["efficiency"] for row in rows])
+def _peak(rows: Sequence[UncertainPoint], over: str) -> Peak:
+    return locate_peak(
+        [row.values[over] for row in rows], [row.values["efficiency"] for row in rows]
+    )
 
 
-def _at(rows: Sequence[Row], name: str, excess_gas: Any) -> Any:
+def _at(rows: Sequence[UncertainPoint], name: str, excess_gas: Uncertain) -> Uncertain:
     """A channel at this mixture, between the points on either side."""
-    ordered = sorted(rows, key=lambda row: nominal(row["excess_gas"]))
-    mixtures, values = _column(ordered, "excess_gas"), [row[name] for row in ordered]
+    ordered = sorted(rows, key=lambda row: nominal(row.values["excess_gas"]))
+    mixtures, values = _column(ordered, "excess_gas"), [row.values[name] for row in ordered]
     return interpolated(nominal(excess_gas), mixtures, values)
 
 
-def _basis(recording: Recording, peak: Any) -> list[str]:
+def _basis(recording: Recording, peak: Uncertain) -> list[str]:
     rig = rig_of(recording)
     if rig is None or rig.fuel is None:
         return []
@@ -185,15 +192,21 @@ def _basis(recording: Recording, peak: Any) -> list[str]:
     ]
 
 
-def _curves(series: dict[str, list[Row]], x: str, y: str, *, whole: bool) -> list[Curve]:
+def _curves(series: dict[str, list[UncertainPoint]], x: str, y: str, *, whole: bool) -> list[Curve]:
     bar = std_uncertainty if whole else scatter_of
     return [
-        Curve(name, _column(rows, x), _column(rows, y), "linked-points", [bar(r[y]) for r in rows])
+        Curve(
+            name,
+            _column(rows, x),
+            _column(rows, y),
+            "linked-points",
+            [bar(r.values[y]) for r in rows],
+        )
         for name, rows in series.items()
     ]
 
 
-def _mixture_figures(mixtures: dict[str, list[Row]]) -> list[Figure]:
+def _mixture_figures(mixtures: dict[str, list[UncertainPoint]]) -> list[Figure]:
     caption = (
         "Bars are each point's own scatter. The instruments' errors move all points together, "
         "and are in the table."
@@ -211,7 +224,7 @@ def _mixture_figures(mixtures: dict[str, list[Row]]) -> list[Figure]:
     ]
 
 
-def _flow_figures(flows: dict[str, list[Row]], recording: Recording) -> list[Figure]:
+def _flow_figures(flows: dict[str, list[UncertainPoint]], recording: Recording) -> list[Figure]:
     if not flows:
         return []
     measured = [x for rows in flows.values() for x in _column(rows, "intensity")]
@@ -243,11 +256,11 @@ def _flow_figures(flows: dict[str, list[Row]], recording: Recording) -> list[Fig
     ]
 
 
-def _points_table(series: dict[str, list[Row]]) -> ResultTable:
+def _points_table(series: dict[str, list[UncertainPoint]]) -> ResultTable:
     names = ("excess_gas", "intensity", "radiosity", "efficiency")
     return ResultTable(
         "Efficiency at each point",
         (Axis("Series"), _EXCESS_GAS, _INTENSITY, _RADIOSITY, _EFFICIENCY),
-        [(name, *map(row.get, names)) for name, rows in series.items() for row in rows],
+        [(name, *map(row.values.get, names)) for name, rows in series.items() for row in rows],
         "With standard uncertainties from the scatter, the calibration and each accuracy.",
     )

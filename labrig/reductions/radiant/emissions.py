@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from labrig.reductions.radiant.scans import Intensity, per_scan
 from labrig.reductions.uncertain_points import rig_of
 from labrig.thermo import Fuel
 from labrig.thermo.flue import dry_products, water_fraction
-from labrig.uncertain import with_uncertainty
+from labrig.uncertain import Uncertain, with_uncertainty
 from labrig.units import Standard
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ ReadingError = Annotated[
 ]
 
 
-def at_reference_oxygen(concentration: Any, o2: Any, reference: float = 0.03) -> Any:
+def at_reference_oxygen(
+    concentration: Uncertain, o2: Uncertain, reference: float = 0.03
+) -> Uncertain:
     """A dry concentration as it would be with `reference` oxygen in the flue gas."""
     return concentration * (AMBIENT_OXYGEN - reference) / (AMBIENT_OXYGEN - o2)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import numpy as np
 
@@ -33,11 +33,18 @@ from labrig.reductions.radiant.emissions import (
     with_analyzer_errors,
 )
 from labrig.reductions.radiant.scans import per_scan
-from labrig.reductions.uncertain_points import SCATTER
 from labrig.stats import mean_and_uncertainty
 from labrig.thermo import Fuel
 from labrig.thermo.flue import phi_from_flue_gas
-from labrig.uncertain import average, nominal, std_uncertainty, with_uncertainty
+from labrig.uncertain import (
+    SCATTER,
+    Uncertain,
+    average,
+    nominal,
+    std_uncertainty,
+    with_uncertainty,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     from labrig.recording import Recording
@@ -47,15 +54,17 @@ _INDICATED = Axis("Indicated excess gas", "1", "%")
 #: With less oxygen than this a flame may be rich, which only its CO can show.
 _SURELY_LEAN = 0.003
 
+_Flow = TypeVar("_Flow", float, Array)
 
-def true_phi(fuel: Fuel, o2: Any, co: Any) -> Any:
+
+def true_phi(fuel: Fuel, o2: Uncertain, co: Uncertain) -> Uncertain:
     """NaN for air, and for a flame that may be rich while there is no CO reading to say so."""
-    from uncertainties import wrap
-
     has_co = math.isfinite(nominal(co))
     if nominal(o2) < 0.2 and ((has_co and fuel.atoms["C"] > 0) or nominal(o2) > _SURELY_LEAN):
         # Differentiated as a whole, since uncertain numbers are slow to take through its loop.
-        return wrap(lambda a, b: phi_from_flue_gas(fuel, a, b))(o2, co if has_co else 0.0)
+        return wrapped(
+            lambda a, b: nominal(phi_from_flue_gas(fuel, a, b)), o2, co if has_co else 0.0
+        )
     return math.nan
 
 
@@ -160,7 +169,7 @@ def mixture_error(
     if gas <= least:
         raise InputError("this flow is within a controller's own error, so any mixture is possible")
 
-    def error(flow: Any, sign: int) -> Any:
+    def error(flow: _Flow, sign: int) -> _Flow:
         return (1 + sign * gas_error / flow) / (1 - sign * air_error * ratio / flow) - 1
 
     most = min(gas_full_scale, air_full_scale * ratio)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -39,7 +39,7 @@ _POSITIONS = ("distance", "height", "probe_position", "probe_height", "z")
 _METHANE = ("ch4", "mass_16", "probe_methane")
 
 
-def _front(x: Measured, signal: Array, unburnt: float, burnt: float) -> Any:
+def _front(x: Measured, signal: Array, unburnt: float, burnt: float) -> Uncertain:
     """Where the signal last falls through halfway, or NaN if it is never above that."""
     half = (unburnt + burnt) / 2
     above = np.flatnonzero(signal > half)
@@ -98,7 +98,7 @@ def flame_position(
     return Result(values, warnings, notes, tables, [figure], status)
 
 
-def platinum_emittance(temperature: Any) -> Any:
+def platinum_emittance(temperature: float) -> float:
     """Of clean platinum: Shaddix's (1999) fit."""
     return -0.1 + 3.24e-4 * temperature - 1.25e-7 * temperature**2 + 2.18e-11 * temperature**3
 
@@ -150,7 +150,7 @@ def bead_radiation(
     products, found, fastest = NATURAL_GAS.flue_gas(dry=False), [], 0.0
     for i, bead in enumerate(beads):
         seen = surroundings**4
-        speed: Any = velocity
+        speed = math.nan if velocity is None else velocity
         if burner_temperature is not None:
             seen = (seen + burner_temperature**4) / 2
         elif radiosity is not None and math.isfinite(radiosity[i]):
@@ -158,8 +158,8 @@ def bead_radiation(
         if fluxes is not None:
             speed = float(fluxes[i]) * Standard(298.15).molar_volume * nominal(bead) / 298.15
         known = math.isfinite(nominal(bead) + nominal(speed))
-        rise: Any = 0.0 if known else math.nan
-        for _ in range(3 * known):
+        rise: Uncertain = 0.0 if known else math.nan
+        for _ in range(3 if known else 0):
             film = properties(products, nominal(bead + rise / 2))
             reynolds = film.density * speed * diameter / film.viscosity
             forced = reynolds**0.5 * film.prandtl ** (1 / 3) if nominal(reynolds) else 0.0

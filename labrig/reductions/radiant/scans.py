@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 from labrig.methods import Axis, Column, Measured, ResultTable, Value
-from labrig.uncertain import nominal
+from labrig.uncertain import Uncertain, nominal
 
 Intensity = Annotated[Measured | None, Column("W/m^2", "Combustion intensity", uncertain=True)]
 
 
-def scan_label(number: int, count: int, intensity: Any) -> str:
+def scan_label(number: int, count: int, intensity: Uncertain) -> str:
     if math.isfinite(nominal(intensity)):
         return f"{nominal(intensity) / 1000:.0f} kW/m²"
     return f"Scan {number}" if count > 1 else "Measured"
 
 
 def per_scan(
-    found: Sequence[Mapping[str, Any]], **axes: Axis
+    found: Sequence[Mapping[str, Uncertain]], **axes: Axis
 ) -> tuple[dict[str, Value], list[ResultTable]]:
     """Numbers for one scan; lists and a table for several. What no scan has is left out."""
 
-    def known(number: Any) -> bool:
+    def known(number: Uncertain) -> bool:
         return math.isfinite(nominal(number))
 
     axes = {name: axis for name, axis in axes.items() if any(known(row[name]) for row in found)}

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labrig.columns import Rows, complete_rows, has_errors, mean_of, plain, split_scans
 from labrig.errors import InputError
@@ -28,7 +29,7 @@ from labrig.reductions.heat_flux import flux_axis
 from labrig.reductions.radiant.scans import Intensity, per_scan, scan_label
 from labrig.reductions.uncertain_points import shared_error
 from labrig.thermo.planck import STEFAN_BOLTZMANN, planck, planck_sensitivity
-from labrig.uncertain import correlation, nominal, with_uncertainty
+from labrig.uncertain import Uncertain, correlation, nominal, std_uncertainty, with_uncertainty
 
 #: Pairs of wavelengths between which neither water nor carbon dioxide emits.
 GAS_FREE = (2100e-9, 2500e-9, 3000e-9, 4000e-9)
@@ -62,7 +63,7 @@ def _scans(wavelength: Array, spectrum: Measured, least: int) -> tuple[list[Rows
 
 def fit_greybody(
     wavelength: Array, readings: Measured, *, relative: bool = False
-) -> tuple[Any, Any]:
+) -> tuple[Uncertain, Uncertain]:
     """Temperature and emittance as correlated numbers; `relative` fits the logarithm.
 
     The scatter is taken from the residuals, and errors that the readings share are added.
@@ -111,11 +112,12 @@ def fit_greybody(
     return found[0], found[1]
 
 
-def _inside(wavelength: Array, windows: Sequence[float]) -> Any:
+def _inside(wavelength: Array, windows: Sequence[float]) -> NDArray[np.bool_]:
     if not windows or len(windows) % 2 or (np.diff(windows) <= 0).any():
         raise InputError("give windows as rising pairs, like 2100,2500,3000,4000 nm")
     pairs = zip(windows[::2], windows[1::2], strict=True)
-    return np.any([(wavelength >= a - _NEAR) & (wavelength <= b + _NEAR) for a, b in pairs], axis=0)
+    inside = [(wavelength >= a - _NEAR) & (wavelength <= b + _NEAR) for a, b in pairs]
+    return np.asarray(np.any(inside, axis=0))
 
 
 @method("reduce", "greybody")
@@ -157,16 +159,17 @@ def greybody(
         logarithms = weighting == "auto" and not published and bool((y[used] > 0).all())
         relative = logarithms or weighting == "relative"
         temperature, emittance = fit_greybody(x[used], readings[used], relative=relative)
-        surface = emittance.n * planck(x, temperature.n)
+        kelvin, grey = nominal(temperature), nominal(emittance)
+        surface = grey * planck(x, kelvin)
         alone = temperature, emittance
         if has_errors(readings):
             alone = fit_greybody(x[used], y[used], relative=relative)
         radiosity = scale * emittance * STEFAN_BOLTZMANN * temperature**4
         weights = _trapezoid_weights(x, x[0], x[-1])
-        beneath = float(weights @ surface)
-        by_temperature = float(weights @ (surface * planck_sensitivity(x, temperature.n)))
-        beneath += beneath * (emittance / emittance.n - 1)
-        beneath += by_temperature * (temperature - temperature.n)
+        beneath: Uncertain = float(weights @ surface)
+        by_temperature = float(weights @ (surface * planck_sensitivity(x, kelvin)))
+        beneath += beneath * (emittance / grey - 1)
+        beneath += by_temperature * (temperature - kelvin)
         fired, total = mean_of(intensity, rows), mean_of(total_radiosity, rows)
         fired = fired if nominal(fired) > 0 else math.nan
         misfit = float(np.abs(y[used] / surface[used].clip(1e-100) - 1).max())
@@ -186,7 +189,7 @@ def greybody(
             }
         )
         label = scan_label(number, len(scans), fired)
-        if emittance.n > 1 + 2 * (emittance * scale).s + 1e-6:
+        if grey > 1 + 2 * std_uncertainty(emittance * scale) + 1e-6:
             warnings.append(f"{label}: an emittance above 1 points to the calibration or the unit.")
         if (
             total_radiosity is not None
@@ -199,9 +202,7 @@ def greybody(
             warnings.append(f"{label}: the fit misses by up to {misfit:.0%}; it may not be grey.")
         fine = np.linspace(x[0], x[-1], 200)
         fits.append(Curve(label, x, y, "points"))
-        fits.append(
-            Curve(f"{temperature.n:.0f} K", fine, emittance.n * planck(fine, temperature.n))
-        )
+        fits.append(Curve(f"{kelvin:.0f} K", fine, grey * planck(fine, kelvin)))
         leftovers.append(Curve(label, x, y - surface, "linked-points"))
     values, tables = per_scan(
         found,
@@ -280,7 +281,7 @@ def band_power(
     for number, rows in enumerate(scans, 1):
         x, y, fired = wavelength[rows], spectral_radiosity[rows], mean_of(intensity, rows)
         label = scan_label(number, len(scans), fired)
-        power: Any = math.nan
+        power: Uncertain = math.nan
         if shortest < x[0] - _NEAR or longest > x[-1] + _NEAR:
             warnings.append(f"{label} covers only {x[0] * 1e9:.0f} to {x[-1] * 1e9:.0f} nm.")
         else:

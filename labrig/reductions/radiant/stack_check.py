@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from labrig.methods import Value
 from labrig.recording import Recording
 from labrig.reductions.radiant.mixture import controller_note, true_phi
-from labrig.reductions.uncertain_points import rig_of
+from labrig.reductions.uncertain_points import UncertainPoint, rig_of
 from labrig.uncertain import average, nominal
 
 #: The controllers' error changes with the flows, so only points this near the best are used.
@@ -19,19 +18,19 @@ _NEAR_INTENSITY = 0.15
 
 
 def check_mixture(
-    recording: Recording, rows: Sequence[Mapping[str, Any]], best: float, intensity: float
+    recording: Recording, points: Sequence[UncertainPoint], best: float, intensity: float
 ) -> tuple[dict[str, Value], list[str]]:
-    """Values and notes, or none without an analyzer. A row has its channels and its `point`."""
+    """The true mixture near the indicated `best`, as values and notes; none without an analyzer."""
     rig = rig_of(recording)
-    analysed = [row for row in rows if "o2" in row and "excess_gas" in row]
+    analysed = [each for each in points if each.values.keys() >= {"o2", "excess_gas"}]
     if not (rig and rig.fuel and analysed and "o2" in rig.channels):
         return {}, []
     analyzer = rig.instruments.get(str(rig.channels["o2"].instrument))
     settings = analyzer.settings if analyzer else None
     delay = getattr(settings, "line_delay", 0.0) + 3 * getattr(settings, "response_time", 0.0)
     hurried = {b.key for a, b in itertools.pairwise(recording.points) if b.start - a.end < delay}
-    analysed = [row for row in analysed if row["point"].key not in hurried]
-    near = [row for row in analysed if abs(nominal(row["excess_gas"]) - best) <= _NEAR_MIXTURE]
+    rows = [each.values for each in analysed if each.point.key not in hurried]
+    near = [row for row in rows if abs(nominal(row["excess_gas"]) - best) <= _NEAR_MIXTURE]
     near = [
         r for r in near if abs(nominal(r["intensity"]) / intensity - 1) <= _NEAR_INTENSITY
     ] or near

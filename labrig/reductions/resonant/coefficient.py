@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated
@@ -40,7 +41,7 @@ def convective_coefficient(
 
 def baseline_nusselt(reynolds: Uncertain, prandtl: float, bulk_over_wall: Uncertain) -> Uncertain:
     """Fully developed turbulent flow, with the gas's properties at the wall's temperature."""
-    return 0.023 * reynolds**0.8 * prandtl ** (1 / 3) * bulk_over_wall**0.33
+    return 0.023 * reynolds**0.8 * math.pow(prandtl, 1 / 3) * bulk_over_wall**0.33
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Tube:
     def radiation(
         self, composition: Mapping[str, float], core: Uncertain, surface: Uncertain
     ) -> Uncertain:
-        if self.gas_emissivity is not None:
+        if self.gas_emissivity is not None and self.gas_absorptivity is not None:
             given = self.gas_emissivity, self.gas_absorptivity
             return radiant_flux(core, surface, *given, self.wall_emissivity)
         found = propagate(

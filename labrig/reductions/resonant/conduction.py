@@ -13,7 +13,7 @@ from labrig.errors import InputError
 from labrig.least_squares import fit_linear, line_through
 from labrig.methods import Array, Uncertain
 from labrig.reductions.resonant.inputs import JUNCTION_UNCERTAINTY, RADIUS_UNCERTAINTY, lookup
-from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
+from labrig.uncertain import log, nominal, std_uncertainty, with_uncertainty
 
 MOST_JUNCTIONS = 50
 #: K. A reading outside this is a logger's code for a broken junction.
@@ -75,12 +75,10 @@ class Wall:
         self, places: Sequence[Uncertain], readings: Sequence[Uncertain], exclude: Collection[int]
     ) -> Station:
         """The same, from radii and temperatures that carry their own uncertainties."""
-        from uncertainties import umath
-
         radii, temperatures = (np.array([*map(nominal, some)]) for some in (places, readings))
         kept, warnings = self._working(radii, temperatures, exclude)
         r, t = [places[i] for i in kept], [readings[i] for i in kept]
-        logs = [umath.log(each / self.bore_radius) for each in r]
+        logs = [log(each / self.bore_radius) for each in r]
         surface, slope = line_through(logs, t)
         residuals = [nominal(y - surface - slope * x) for x, y in zip(logs, t, strict=True)]
         if len(kept) == 3:  # the thesis's result is the outer pair, with the middle as a check

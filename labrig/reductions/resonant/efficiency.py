@@ -148,11 +148,15 @@ def pressure_method_warnings(efficiency: Uncertain, sound_level: float | None) -
     return warnings
 
 
-def added_drop(hot: Uncertain, cold: Uncertain, reading_uncertainty: float) -> Uncertain:
+def added_drop(
+    hot: Uncertain | None, cold: Uncertain | None, reading_uncertainty: float
+) -> Uncertain | None:
     """What the flame adds to the pressure drop, or None where that was not measured."""
-    if (hot is None) != (cold is None):
+    if hot is None and cold is None:
+        return None
+    if hot is None or cold is None:
         raise InputError("give both pressure_drop and cold_pressure_drop, or neither")
-    return None if hot is None else with_uncertainty(hot - cold, math.sqrt(2) * reading_uncertainty)
+    return with_uncertainty(hot - cold, math.sqrt(2) * reading_uncertainty)
 
 
 def flow_areas(bore_radius: Uncertain, rod_diameter: float) -> tuple[Uncertain, Uncertain]:
@@ -263,8 +267,7 @@ def combustion_efficiency(
     the pressure drop that accelerates the gas, or both.
     """
     added = added_drop(pressure_drop, cold_pressure_drop, manometer_uncertainty)
-    by_drop = added is not None
-    if bulk_temperature is None and not by_drop:
+    if bulk_temperature is None and added is None:
         raise InputError("give bulk_temperature, or pressure_drop and cold_pressure_drop")
     feed = Feed(Fuel.parse(fuel), air_flow, fuel_flow, inlet_temperature, humidity, heat_capacity)
     values, warnings = feed.values(), feed.stream.warnings()
@@ -273,10 +276,12 @@ def combustion_efficiency(
         values["efficiency"] = Value.of(found["efficiency"], "1", "By temperature", "%")
         values["heat_capacity"] = Value.of(found["heat_capacity"], "J/(kg K)", "Mean of the gas")
         warnings += efficiency_warnings(found["efficiency"], "temperature")
-    if by_drop:
+    notes = [COMPOSITION_NOTE]
+    if added is not None and pressure_drop is not None:
         burning = added - wall_pressure_drop
         areas = flow_areas(bore_radius, rod_diameter)
         found = feed.by_pressure_drop(heat_loss, pressure_drop, burning, pressure, *areas)
         values |= pressure_drop_values(found, burning)
         warnings += pressure_method_warnings(found["efficiency"], sound_level)
-    return Result(values, warnings, [COMPOSITION_NOTE, *[PRESSURE_NOTE] * by_drop])
+        notes.append(PRESSURE_NOTE)
+    return Result(values, warnings, notes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from labrig.errors import InputError
 from labrig.methods import Axis, Option, Quantity, Uncertain
-from labrig.uncertain import nominal
+from labrig.uncertain import Number, nominal
 
 INCH = 0.0254
 BORE_RADIUS, ROD_DIAMETER, BURNING_LENGTH = 2.46 * INCH, 0.625 * INCH, 17.5 * INCH
@@ -74,9 +74,7 @@ JunctionUncertainty = Annotated[
 ]
 
 
-def lookup(
-    at: Uncertain, xs: Sequence[float], ys: Sequence[float], names: str
-) -> tuple[Uncertain, bool]:
+def lookup(at: Number, xs: Sequence[float], ys: Sequence[float], names: str) -> tuple[Number, bool]:
     """Linear in a user's table, and whether `at` is beyond its ends, where the end slope holds."""
     if len(xs) != len(ys) or len(set(xs)) != len(xs) or len(xs) < 2:
         raise InputError(f"{names} must be lists of one length, with at least two distinct entries")

@@ -11,7 +11,7 @@ from labrig.errors import InputError
 from labrig.methods import Axis, Curve, Figure, Quantity, Result, Uncertain, Value, method
 from labrig.reductions.resonant import inputs
 from labrig.thermo.planck import SECOND_CONSTANT
-from labrig.uncertain import nominal, with_uncertainty
+from labrig.uncertain import Number, log, nominal, with_uncertainty
 
 SODIUM_LINE = 589e-9
 #: Of the core's rise above the wall, in turbulent pipe flow.
@@ -28,7 +28,7 @@ def bulk_from_core(core: Uncertain, surface: Uncertain) -> Uncertain:
     return surface + BULK_SHARE * (core - surface)
 
 
-def core_from_bulk(bulk: Uncertain, surface: Uncertain) -> Uncertain:
+def core_from_bulk(bulk: Number, surface: Number) -> Number:
     return surface + (bulk - surface) / BULK_SHARE
 
 
@@ -58,8 +58,6 @@ def line_reversal(
     Enter the lamp currents at which the lines vanished; dark lines mean that the lamp is hotter
     than the flame. Only losses between lamp and flame matter.
     """
-    from uncertainties import umath
-
     if not len(current):
         raise InputError("give at least one current")
     names = "lamp_currents and lamp_temperatures"
@@ -73,7 +71,7 @@ def line_reversal(
     if min(readings) <= 0:
         raise InputError("a current is far below the lamp's calibration. Check its unit.")
     lamp = mean_reading(readings, method_uncertainty)
-    flame = 1 / (1 / lamp - SODIUM_LINE / SECOND_CONSTANT * umath.log(transmittance))
+    flame = 1 / (1 / lamp - SODIUM_LINE / SECOND_CONSTANT * log(transmittance))
 
     values = {
         "temperature": Value.of(flame, "K", "Reversal temperature"),

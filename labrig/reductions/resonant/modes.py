@@ -12,7 +12,7 @@ from labrig.methods import Axis, Quantity, Result, ResultTable, Value, method
 from labrig.reductions.resonant import inputs
 from labrig.thermo import gas
 from labrig.thermo.species import mass
-from labrig.uncertain import nominal
+from labrig.uncertain import Uncertain, nominal
 from labrig.units.conversion import GAS_CONSTANT
 
 #: Zeros of J′_m over π, by (nodal diameters m, nodal circles n).
@@ -79,7 +79,7 @@ class Cavity:
 
     @classmethod
     def of(
-        cls, length: float, radius: float, gas_temperature: float, sound_speed: float | None
+        cls, length: float, radius: Uncertain, gas_temperature: float, sound_speed: float | None
     ) -> Cavity:
         return cls(length, nominal(radius), sound_speed or _sound_speed(gas_temperature))
 
@@ -107,6 +107,14 @@ class Cavity:
         return Match(best, self.sound_speed * tone / self.frequency(best), others[:3])
 
 
+def _fundamental(tone: float, stronger: Sequence[float]) -> float | None:
+    """The first of the stronger tones of which this one is a harmonic."""
+    for other in stronger:
+        if any(abs(tone / other / multiple - 1) < 0.005 for multiple in (2, 3, 4)):
+            return other
+    return None
+
+
 def identify(
     cavity: Cavity, frequencies: Sequence[float]
 ) -> tuple[dict[str, Value], list[str], list[str], ResultTable]:
@@ -115,16 +123,18 @@ def identify(
     values = {"sound_speed": Value.of(cavity.sound_speed, "m/s", "Sound speed of the hot gas")}
     for number, tone in enumerate(frequencies):
         mode, speed, alternatives = cavity.match(tone)
-        name = str(mode) if mode else "none"
-        for stronger in frequencies[:number]:
-            if any(abs(tone / stronger / multiple - 1) < 0.005 for multiple in (2, 3, 4)):
-                alternatives = [mode, *alternatives] if mode else ()
-                mode, speed, name = None, None, f"harmonic of {stronger:.0f} Hz"
-                break
-        if name == "none":
-            warnings.append(f"No mode lies near {tone:.0f} Hz. Check the tube's dimensions.")
+        fundamental = _fundamental(tone, frequencies[:number])
+        if fundamental is not None:
+            name = f"harmonic of {fundamental:.0f} Hz"
+            alternatives = [mode, *alternatives] if mode else ()
+            mode = speed = None
         elif mode:
-            notes.append(f"{tone:.0f} Hz is the {mode} mode{': screech' * mode.is_transverse}.")
+            name = str(mode)
+            screech = ": screech" if mode.is_transverse else ""
+            notes.append(f"{tone:.0f} Hz is the {mode} mode{screech}.")
+        else:
+            name = "none"
+            warnings.append(f"No mode lies near {tone:.0f} Hz. Check the tube's dimensions.")
         if mode and speed and number == 0:
             values["mode"] = Value.of(mode, "1", "Strongest tone's mode: m, n, axial")
             values["implied_sound_speed"] = Value.of(speed, "m/s", "Sound speed that it implies")

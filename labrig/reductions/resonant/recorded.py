@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -41,6 +40,9 @@ _WIDEST_ZERO = 3.0
 #: and the cold drop already holds some friction and expansion (about 1 %).
 _DROP_METHOD = 0.026
 
+#: Uncertain constants by name, value and uncertainty.
+SharedErrors = dict[tuple[str, float, float], Uncertain]
+
 
 @dataclass(frozen=True)
 class Assumptions:
@@ -75,7 +77,7 @@ class BurnerRecording:
     """`shared` holds uncertain constants, so that recordings of one rig share their errors."""
 
     def __init__(
-        self, recording: Recording, assumed: Assumptions, shared: dict[Any, Any] | None = None
+        self, recording: Recording, assumed: Assumptions, shared: SharedErrors | None = None
     ) -> None:
         self._recording, self._assumed = recording, assumed
         self._shared = {} if shared is None else shared
@@ -116,9 +118,10 @@ class BurnerRecording:
         return [self._reduce(p, *sound) for p, sound in zip(points, sounds, strict=True)]
 
     def _constant(self, name: str) -> Uncertain:
-        if name not in self._rig.constants:
-            return None
         return self._common(name, self._rig.constants[name], self._rig.constant_u.get(name, 0.0))
+
+    def _optional(self, name: str) -> Uncertain | None:
+        return self._constant(name) if name in self._rig.constants else None
 
     def _common(self, name: str, value: float, u: float) -> Uncertain:
         return self._shared.setdefault((name, value, u), with_uncertainty(value, u, name))
@@ -190,7 +193,7 @@ class BurnerRecording:
                 channel: radius
                 for channel in self._rig.channels
                 if channel.startswith(f"wall_{name}_")
-                and (radius := self._constant("radius" + channel.removeprefix("wall"))) is not None
+                and (radius := self._optional("radius" + channel.removeprefix("wall"))) is not None
             }
             radii = [*junctions.values()]
             wall = Wall(
@@ -210,13 +213,13 @@ class BurnerRecording:
                 continue
             warnings += [f"{place}: {warning}" for warning in found.warnings]
             reduced = found.heat_flux, found.surface_temperature
-            cold_ratio = self._constant(f"cold_ratio_{name}")
+            cold_ratio = self._optional(f"cold_ratio_{name}")
             stations.append(TubeStation(level, max(length - level, 0.0), *reduced, cold_ratio))
         if not stations:
             raise InputError("no station has two working junctions, each with its radius_X_J")
         return stations
 
-    def _added_drop(self, point: UncertainPoint, warnings: list[str]) -> Uncertain:
+    def _added_drop(self, point: UncertainPoint, warnings: list[str]) -> Uncertain | None:
         """The cold drop is carried to the lit flow in proportion to the inlet's ρu²."""
         hot, cold = point.values, self._nearest(COLD, point.point)
         if "pressure_drop" not in hot or not self._assumed.use_pressure_drop:
@@ -262,7 +265,7 @@ class BurnerRecording:
         return Heard(with_uncertainty(level, scatter) + error, bands, acoustics.tones(bands))
 
 
-def _circuit(name: str, values: Mapping[str, Uncertain]) -> Uncertain:
+def _circuit(name: str, values: Mapping[str, Uncertain]) -> Uncertain | None:
     flow, outlet = f"{name}_flow", f"{name}_outlet_temperature"
     if not values.keys() >= {flow, outlet, _WATER_INLET}:
         return None

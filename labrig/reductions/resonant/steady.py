@@ -37,7 +37,7 @@ class TubeStation:
     surface: Uncertain
     cold_ratio: Uncertain | None
     convection: Convection | None = None
-    efficiency: Uncertain = None
+    efficiency: Uncertain | None = None
     gas_temperature: float | None = None
 
 
@@ -51,13 +51,13 @@ class SteadyRun:
     burning_length: float
     rod_diameter: float
     cores: Mapping[float, Uncertain]
-    jacket: Uncertain = None
-    flameholder: Uncertain = None
-    pressure_drop: Uncertain = None
-    added_drop: Uncertain = None
+    jacket: Uncertain | None = None
+    flameholder: Uncertain | None = None
+    pressure_drop: Uncertain | None = None
+    added_drop: Uncertain | None = None
     tap_level: float = 0.0
-    sound_level: Uncertain = None
-    assumed_efficiency: Uncertain = None
+    sound_level: Uncertain | None = None
+    assumed_efficiency: Uncertain | None = None
 
 
 def reduce_run(run: SteadyRun, warnings: Sequence[str], notes: Sequence[str]) -> Result:
@@ -87,15 +87,15 @@ def reduce_run(run: SteadyRun, warnings: Sequence[str], notes: Sequence[str]) ->
     known = [station for station in stations if station.level in cores]
     for station in known:
         warnings += _convect(station, feed, tube, cores[station.level], loss(station.position))
-    if known and (found := known[-1].convection):
+    if known and (found := known[-1].convection) and (burnt := known[-1].efficiency) is not None:
         values["position"] = Value.of(known[-1].position, "m", "Station of these results", "mm")
         values |= convection_values(found, known[-1].cold_ratio)
-        values["efficiency"] = Value.of(known[-1].efficiency, "1", "Burnt, by temperature", "%")
+        values["efficiency"] = Value.of(burnt, "1", "Burnt, by temperature", "%")
         _infer_gas_temperatures(stations, known[-1], feed, tube)
     else:
         warnings.append("Coefficients need a line-reversal reading, or an assumed efficiency.")
 
-    if run.added_drop is not None:
+    if run.added_drop is not None and run.pressure_drop is not None:
         if run.tap_level >= burning_length:
             raise InputError("tap_level must lie between the exhaust and the flameholder")
         end = burning_length - run.tap_level
@@ -148,7 +148,7 @@ def _infer_gas_temperatures(
     stations: list[TubeStation], reference: TubeStation, feed: Feed, tube: Tube
 ) -> None:
     """Where there is no reading, the coefficient is taken to vary as it does unlit."""
-    if not (reference.convection and reference.cold_ratio):
+    if not (reference.convection and reference.cold_ratio) or reference.efficiency is None:
         return
     scale = nominal(reference.convection.coefficient) / nominal(reference.cold_ratio)
     composition = feed.stream.composition(nominal(reference.efficiency))

@@ -11,10 +11,11 @@ from labrig.errors import InputError
 from labrig.methods import Uncertain
 from labrig.thermo import AIR_MOLAR_MASS, Fuel, gas
 from labrig.thermo.species import SPECIES, mass
+from labrig.uncertain import Number
 from labrig.units.conversion import ATMOSPHERE
 
 
-def equivalence_ratio(fuel_flow: Uncertain, air_flow: Uncertain, air_per_fuel: float) -> Uncertain:
+def equivalence_ratio(fuel_flow: Number, air_flow: Number, air_per_fuel: float) -> Number:
     return air_per_fuel * fuel_flow / air_flow
 
 
@@ -23,7 +24,7 @@ def heat_release(heating_value: float, phi: float, air_per_fuel_by_mass: float) 
     return heating_value * min(phi, 1.0) / (air_per_fuel_by_mass + phi)
 
 
-def bore_area(bore_radius: Uncertain, rod_diameter: float = 0.0) -> Uncertain:
+def bore_area(bore_radius: Number, rod_diameter: float = 0.0) -> Number:
     return math.pi * (bore_radius**2 - rod_diameter**2 / 4)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from labrig.methods import (
     Value,
     method,
 )
+from labrig.methods.result import number_of
 from labrig.recording import Recording
 from labrig.reductions.curves import curve
 from labrig.reductions.heat_flux import FLUX
@@ -33,9 +34,15 @@ from labrig.reductions.resonant.enhancement import (
     ReferenceLevel,
     sound_enhancement,
 )
-from labrig.reductions.resonant.recorded import Assumptions, BurnerRecording, Heard, RecordedRun
+from labrig.reductions.resonant.recorded import (
+    Assumptions,
+    BurnerRecording,
+    Heard,
+    RecordedRun,
+    SharedErrors,
+)
 from labrig.reductions.resonant.steady import TubeStation
-from labrig.uncertain import nominal, with_uncertainty
+from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 Exclude = Annotated[str, Option("Junctions to leave out, as in wall_4_inner,wall_10_outer")]
@@ -129,7 +136,7 @@ def resonant_survey(
     """
     radiation = wall_emissivity, gas_emissivity, gas_absorptivity
     assumed = Assumptions(humidity, pressure, *radiation, _names(exclude), use_pressure_drop=False)
-    shared: dict[Any, Any] = {}
+    shared: SharedErrors = {}
     runs: dict[str, RecordedRun] = {}
     for recording in recordings:
         burner = BurnerRecording(recording, assumed, shared)
@@ -200,14 +207,13 @@ def _station_at(level: float, found: RecordedRun) -> TubeStation | None:
 def _row(found: RecordedRun, station: TubeStation | None) -> dict[str, Uncertain]:
     row: dict[str, Uncertain] = dict.fromkeys(_COLUMNS, math.nan)
     for name in row.keys() & {"phi", "balance_ratio"} & found.result.values.keys():
-        value: Any = found.result[name]
-        row[name] = with_uncertainty(value.value, value.u or 0.0)
+        row[name] = number_of(found.result[name])
     if heard := found.heard:
         row["sound_level"] = heard.level
         row["frequency"] = round(heard.tones[0].frequency) if heard.tones else math.nan
     if station:
         row["heat_flux"] = station.flux
-    if station and (convection := station.convection):
+    if station and (convection := station.convection) and station.efficiency is not None:
         row |= {"coefficient": convection.coefficient, "efficiency": station.efficiency}
         if station.cold_ratio:
             row["normalised_coefficient"] = convection.normalised(station.cold_ratio)
@@ -230,8 +236,8 @@ def _fit(columns: dict[str, list[Uncertain]], lengths: list[float], reference: f
     intercept, slope = line_through(x, [columns["normalised_coefficient"][i] for i in used])
     values = dict(fit.values)
     for name, number in (("slope", slope), ("intercept", intercept)):
-        scatter: Any = fit[name].u
-        values[name] = Value.of(with_uncertainty(number, scatter or 0.0), "1", fit[name].label)
+        scatter = std_uncertainty(number_of(fit[name]))
+        values[name] = Value.of(with_uncertainty(number, scatter), "1", fit[name].label)
     note = (
         "The line's uncertainty is that of its rows, and their scatter about it. Recordings share "
         "the errors of equal constants, of the microphone and of radiation, but of no other sensor."

@@ -26,7 +26,9 @@ HolderRise = Annotated[Uncertain | None, inputs.rise("Of the flameholder's water
 NoFlameRise = Annotated[Uncertain, inputs.rise("Of the jacket water with no gas flowing")]
 
 
-def water_heat(name: str, flow: Uncertain, rise: Uncertain, no_flame: Uncertain = 0.0) -> Uncertain:
+def water_heat(
+    name: str, flow: Uncertain | None, rise: Uncertain | None, no_flame: Uncertain = 0.0
+) -> Uncertain | None:
     """None where the circuit was not measured."""
     if flow is None and rise is None:
         return None
@@ -80,7 +82,10 @@ def burning_levels(levels: Array, burning_length: float) -> tuple[list[float], l
 
 
 def balance(
-    profile: FluxProfile | None, length: float, jacket: Uncertain, flameholder: Uncertain
+    profile: FluxProfile | None,
+    length: float,
+    jacket: Uncertain | None,
+    flameholder: Uncertain | None,
 ) -> tuple[dict[str, Value], list[str]]:
     """Whichever of the three heats were measured, and how jacket and wall compare."""
     wall = profile.heat_up_to(length) if profile else None

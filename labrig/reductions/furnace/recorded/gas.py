@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from labrig.methods import Result, Series, Uncertain, Value, method
+from labrig.methods.result import number_of
 from labrig.models.furnace.gases import GasName, Pressure
 from labrig.recording import Recording
 from labrig.reductions.furnace.jets import jet_decay, jet_profile
@@ -71,13 +72,12 @@ def furnace_jet(recording: Recording) -> Result:
     distance, radius = Series("x", "m", x[trusted]), Series("y", "m", y[trusted])
     velocity = Series("Velocity", "m/s", speed[trusted])
     decay = jet_decay(distance, velocity, radius)
-    origin = decay["virtual_origin"]
     u = np.broadcast_to(field["velocity"].u or 0.0, speed.shape)
     profiles = jet_profile(
         distance,
         radius,
         velocity,
-        virtual_origin=with_uncertainty(origin.value, float(np.max(origin.u or 0.0))),
+        virtual_origin=number_of(decay["virtual_origin"]),
         velocity_uncertainty=float(np.median(u[trusted])),
     )
     # The peaks take their uncertainty from the traverse, which knows the tube's calibration.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -72,5 +72,5 @@ def middles(points: Sequence[UncertainPoint]) -> Array:
     return np.array([(each.point.start + each.point.end) / 2 for each in points])
 
 
-def relative_uncertainty(number: Any) -> float:
+def relative_uncertainty(number: Uncertain) -> float:
     return std_uncertainty(number) / abs(nominal(number)) if nominal(number) else 0.0
