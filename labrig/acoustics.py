@@ -18,7 +18,7 @@ _SEGMENTS_AT_ONCE = 64
 
 
 def level_of(rms_pressure: float) -> float:
-    """In dB re 20 µPa. Silence is −inf."""
+    """The level of an rms pressure, in dB re 20 µPa. Silence is −inf."""
     return 20 * math.log10(rms_pressure / REFERENCE_PRESSURE) if rms_pressure else -math.inf
 
 
@@ -28,7 +28,7 @@ def pressure_of(level: Number) -> Number:
 
 
 def sound_level(samples: ArrayLike) -> float:
-    """Unweighted, of the pressure less its mean. NaN without two valid samples."""
+    """The unweighted level of a pressure less its mean. NaN without two valid samples."""
     pressure = np.asarray(samples, dtype=float)
     pressure = pressure[np.isfinite(pressure)]
     return level_of(float(pressure.std())) if pressure.size > 1 else math.nan
@@ -48,13 +48,13 @@ class Spectrum:
 
     @property
     def levels(self) -> NDArray[np.float64]:
-        """Of each band in dB, with silence at −100 so that it can be drawn."""
+        """The level of each band in dB, with silence at −100 so that it can be drawn."""
         return 10 * np.log10(np.maximum(self.power / REFERENCE_PRESSURE**2, 1e-10))
 
 
 @dataclass(frozen=True)
 class Tone:
-    """`pressure` is the rms above the noise round the tone."""
+    """A tone in a spectrum. `pressure` is its rms above the noise round it."""
 
     frequency: float
     pressure: float
@@ -133,7 +133,8 @@ def band_statistic(
     NaN where the band holds none of the block's lines, or there is no strongest.
     """
     size = len(block)
-    first, last = max(math.ceil(band[0] * size / rate), 1), int(min(band[1] / rate, 0.5) * size)
+    first = max(math.ceil(band[0] * size / rate), 1)
+    last = int(min(band[1] / rate, 0.5) * size)
     if last < first:
         return math.nan
     lines = np.fft.rfft(block - block.mean())

@@ -1,4 +1,4 @@
-"""What methods do to their columns before using them."""
+"""Checks and groupings of the columns that a method is given."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ MOST_POINTS = 5000
 
 
 def has_errors(column: Measured | None) -> bool:
-    """It comes from a recording, whose rig file states its instruments' errors."""
+    """Whether a column holds uncertain numbers, as from a recording whose rig states errors."""
     return getattr(column, "dtype", None) == np.dtype(object)
 
 
@@ -110,7 +110,9 @@ def in_si(series: Series) -> tuple[Array, str]:
 def groups(positions: Array, tolerance: float) -> list[Rows]:
     """The rows at each position, in rising order. A group spans no more than `tolerance`."""
     order = np.argsort(positions, kind="stable")
-    ordered, found, start = positions[order], [], 0
+    ordered = positions[order]
+    found = []
+    start = 0
     while start < order.size:
         end = int(np.searchsorted(ordered, ordered[start] + tolerance, side="right"))
         found.append(np.sort(order[start:end]))

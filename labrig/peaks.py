@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labrig.errors import InputError
-from labrig.least_squares import fit_linear, sensitivity
+from labrig.least_squares import Array, fit_linear, sensitivity
 from labrig.uncertain import SCATTER, Uncertain, nominal, std_uncertainty
-
-Array: TypeAlias = NDArray[np.float64]
 
 
 class Peak(NamedTuple):
-    """`at_edge` means that the curve does not turn over: this is its highest point, at an end."""
+    """The top of a curve.
+
+    `at_edge` means that the curve does not turn over: this is its highest point, at an end.
+    """
 
     x: Uncertain
     y: Uncertain
@@ -52,7 +52,8 @@ class _Shape:
             bend = c[4] if self.degree == 2 else 0.0
             crossing = (c[2] - c[0]) / (c[1] - c[3]) if c[1] > c[3] else math.nan
             if c[1] > -2 * bend * crossing > c[3]:
-                top, height = crossing, c[0] + c[1] * crossing + bend * crossing**2
+                top = crossing
+                height = c[0] + c[1] * crossing + bend * crossing**2
                 # Lines that cross away from the split misfit the points in between.
                 corner = np.minimum(c[0] + c[1] * x, c[2] + c[3] * x) + bend * x**2
                 return top, height, float(((y - corner) ** 2).sum())
@@ -104,7 +105,7 @@ def locate_peak(x: Iterable[Uncertain], y: Iterable[Uncertain]) -> Peak:
 
 
 def _noise(x: Array, y: Array) -> float:
-    """The scatter of each point about the cubic through its four neighbours; blind to a corner."""
+    """The scatter of points about the cubic through their four neighbours; blind to a corner."""
     misses = []
     for i in range(x.size - 4):
         gaps = x[i : i + 5, None] - x[i : i + 5] + np.eye(5)
@@ -119,12 +120,16 @@ def _candidates(x: Array, y: Array, best: int, reach: int) -> Iterator[_Fit]:
     """Each shape that has its top inside the window, the simplest first."""
     start = max(min(best - reach, x.size - 3), 0)
     window = slice(start, max(best + reach + 1, 3))
-    x, y, middle = x[window], y[window], best - start
+    x = x[window]
+    y = y[window]
+    middle = best - start
     distinct = 1 + int((np.diff(x) > 1e-9).sum())
     splits = range(max(2, middle - 5), min(x.size - 2, middle + 6) + 1)
     degrees = (1, 2) if distinct > 7 else (1,)
     corners = [_Shape(d, k) for d in degrees for k in splits if x[0] < x[k - 1] and x[k] < x[-1]]
-    shapes = [_Shape(2)] * (distinct >= 3) + [_Shape(3), *corners] * (distinct >= 5)
+    shapes = [_Shape(2)] if distinct >= 3 else []
+    if distinct >= 5:
+        shapes += [_Shape(3), *corners]
     for shape in shapes:
         top, _, squares = shape.fit(x, y)
         if x[0] < top < x[-1]:
@@ -132,6 +137,7 @@ def _candidates(x: Array, y: Array, best: int, reach: int) -> Iterator[_Fit]:
 
 
 def _choose(x: Array, y: Array, best: int) -> _Fit | None:
+    """The best fit in the widest window that one matches, or None if the top is at an edge."""
     noise = max(_noise(x, y), 1e-9)
     reach = max(best, x.size - 1 - best, 2)
     while reach >= 2:
@@ -146,14 +152,15 @@ def _choose(x: Array, y: Array, best: int) -> _Fit | None:
     if x[best] in (x[0], x[-1]):
         return None
     # The curve's shape outweighs its noise, so stay close to the top. A corner must be plain.
-    wide = min(_candidates(x, y, best, 3), key=_doubting_corners, default=None)
+    wide = min(_candidates(x, y, best, 3), key=_penalised_squares, default=None)
     if wide is not None and wide.shape.split is not None and wide.freedom >= 2:
         corners = [f for f in _candidates(x, y, best, 2) if f.shape.split is not None]
         return min(corners, key=lambda f: f.squares, default=wide)
     return next((f for reach in (1, 2, 3) for f in _candidates(x, y, best, reach)), None)
 
 
-def _doubting_corners(fit: _Fit) -> float:
+def _penalised_squares(fit: _Fit) -> float:
+    """The sum of squares, which counts fourfold against a corner."""
     return fit.squares * (1 if fit.shape.split is None else 4)
 
 

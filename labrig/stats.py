@@ -24,7 +24,8 @@ def mean_and_uncertainty(values: ArrayLike) -> tuple[float, float, float]:
         return math.nan, math.nan, math.nan
     if samples.min() == samples.max():
         return float(samples[0]), 0.0, 0.0
-    mean, scatter = float(samples.mean()), float(samples.std(ddof=1))
+    mean = float(samples.mean())
+    scatter = float(samples.std(ddof=1))
     count = samples.size
     independent = count / _correlation_time((samples - mean) / scatter)
     # The scatter about a series' own mean falls short of the process's by one independent sample.

@@ -38,7 +38,7 @@ def dates(date: str | None, valid_days: int, recording: Recording | None = None)
 
 
 def to_si(column: Series, warnings: list[str], *, difference: bool = False) -> Conversion:
-    """From a column's own unit to SI. One that cannot be converted stays a plain number."""
+    """The conversion of a column to SI. One that cannot be converted stays a plain number."""
     try:
         found = si_conversion(column.unit or "1")
     except InputError as error:
@@ -98,30 +98,30 @@ def curve_result(
     rows = np.column_stack([signal, reference, fit.residuals]).tolist()
     return Result(
         values,
-        warnings=[*warnings, *_doubts(fit, record, signal)],
+        warnings=[*warnings, *_fit_warnings(fit, record, signal)],
         tables=[ResultTable("Calibration points", [x, y, error_axis], rows)],
         figures=[Figure(record.title, x, y, fitted), Figure("Residuals", x, error_axis, residuals)],
         record=record,
     )
 
 
-def _doubts(fit: PolynomialFit, record: Record, signal: Array) -> list[str]:
+def _fit_warnings(fit: PolynomialFit, record: Record, signal: Array) -> list[str]:
     from scipy.special import stdtrit
 
-    doubts = []
+    warnings = []
     if fit.freedom == 0 and not fit.covariance.any():
-        doubts.append("The curve passes through every point, so its own uncertainty is unknown.")
+        warnings.append("The curve passes through every point, so its own uncertainty is unknown.")
     elif 0 < fit.freedom < 3:
-        doubts.append(f"Only {fit.freedom} point(s) to spare: the uncertainty is itself rough.")
+        warnings.append(f"Only {fit.freedom} point(s) to spare: the uncertainty is itself rough.")
     if isinstance(record.law, Polynomial):
         low, high = record.law.monotonic_range
         if low > signal.min() or high < signal.max():
-            doubts.append("The curve turns over inside its range; a lower degree may be better.")
+            warnings.append("The curve turns over inside its range; a lower degree may be better.")
     degree = fit.coefficients.size
     visible = fit.scatter > 1e-9 * np.ptp(record.data["reference"])
     if visible and fit.freedom >= 3 and np.unique(signal).size > degree:
         higher = fit_polynomial(signal, fit.residuals, degree)
         threshold = stdtrit(higher.freedom, 0.995) * higher.covariance[-1, -1] ** 0.5
         if abs(higher.coefficients[-1]) > threshold:
-            doubts.append(f"The residuals are not random: degree {degree} fits clearly better.")
-    return doubts
+            warnings.append(f"The residuals are not random: degree {degree} fits clearly better.")
+    return warnings

@@ -52,7 +52,7 @@ SourceError = Annotated[
 
 
 def air_conductivity(temperature: Array) -> Array:
-    """W/(m K): a straight line that is within 0.6 % of kinetic theory from 300 to 700 K."""
+    """Air's conductivity in W/(m K): a line within 0.6 % of kinetic theory from 300 to 700 K."""
     return 6.35e-5 * temperature + 7.47e-3
 
 
@@ -273,8 +273,9 @@ def _typed(number: Uncertain) -> str:
 def _record(
     title: str, notes: str, sensitivity: Uncertain, absorbed: Array, data: Mapping[str, Array]
 ) -> Record:
-    """The law gives the absorbed flux: convective + emittance × radiative."""
-    slope, signal = 1 / sensitivity, data["signal"]
+    """A sensor's record, whose law gives the absorbed flux: convective + emittance × radiative."""
+    slope = 1 / sensitivity
+    signal = data["signal"]
     return Record(
         Linear(nominal(slope)),
         "V",
@@ -296,7 +297,8 @@ def _table(hot: Array, fluxes: Mapping[str, Array], signal: Array, residuals: Ar
 
 
 def _figures(absorbed: Array, signal: Array, residuals: Array) -> list[Figure]:
-    x, order = flux_axis("Absorbed flux"), np.argsort(absorbed)
+    x = flux_axis("Absorbed flux")
+    order = np.argsort(absorbed)
     fit = Curve("Fit", absorbed[order], (signal - residuals)[order])
     left = Curve("Measured less fit", absorbed, residuals, "points")
     return [

@@ -32,7 +32,8 @@ def furnace_calibration(
     accuracy of its thermometers. The input's offset is fitted too.
     """
     run = FurnaceRun(recording)
-    sensor, source = f"{face}_scan", "black_body" if series == "black-body" else "hot_plate"
+    sensor = f"{face}_scan"
+    source = "black_body" if series == "black-body" else "hot_plate"
     points = run.series(series, sensor, source, "sensor_temperature")
     columns = (
         nominals(points, source),

@@ -1,4 +1,4 @@
-"""Flow controllers against a reference meter, and gas analyzers against certified gases."""
+"""Calibration of flow controllers against a meter, and of analyzers against certified gases."""
 
 from __future__ import annotations
 
@@ -78,7 +78,8 @@ def flow_controller(
             warnings.append(f"At {beyond} flow(s) it is outside the accuracy in the rig file.")
     fit = fit_curve(shown, true, degree)
     at_zero = fit.about(0.0)
-    (offset, gain), u = at_zero.coefficients[:2].tolist(), at_zero.covariance.diagonal() ** 0.5
+    offset, gain = at_zero.coefficients[:2].tolist()
+    u = at_zero.covariance.diagonal() ** 0.5
     worst = float(max(shown - true, key=abs))
     values = {
         "gain": Value(gain, "1", float(np.hypot(u[1], gain * u_reference)), "True over indicated"),
@@ -97,10 +98,8 @@ def flow_controller(
     x = Axis("Indicated flow", "mol/s", _LITRES)
     if signal is not None:
         in_si = to_si(signal, warnings)
-        shown, x = (
-            in_si.apply(signal.values)[valid],
-            x if in_si.target == x.unit else Axis("Signal", in_si.target),
-        )
+        shown = in_si.apply(signal.values)[valid]
+        x = x if in_si.target == x.unit else Axis("Signal", in_si.target)
         if not np.isfinite(shown).all():
             raise InputError(f"{signal.name} lacks a reading where the flows have one")
         fit = fit_curve(shown, true, degree)
@@ -164,7 +163,8 @@ def analyzer(
     span = float(true.max())
     fit = fit_curve(shown, true, 1, least_scatter=repeatability * span)
     line = fit.about(0.0)
-    (offset, gain), u = line.coefficients.tolist(), line.covariance.diagonal() ** 0.5
+    offset, gain = line.coefficients.tolist()
+    u = line.covariance.diagonal() ** 0.5
     if gain <= 0 or span <= 0:
         raise InputError("the reading does not rise with the gas; are zero and span swapped?")
     display = "%" if span >= 0.01 else "ppm"

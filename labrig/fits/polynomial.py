@@ -1,4 +1,4 @@
-"""Any sensor against any reference."""
+"""A polynomial calibration of any sensor against any reference."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The total and the spectral radiometer, each against a blackbody cavity."""
+"""Calibration of the total and the spectral radiometer, each against a blackbody cavity."""
 
 from __future__ import annotations
 
@@ -190,7 +190,9 @@ def spectral(
     if not lit.all():
         warnings.append(f"{(~lit).sum()} readings do not stand above the dark and are left out.")
     order = np.flatnonzero(lit)[np.argsort(metres[lit])]
-    metres, volts, kelvin = metres[order], volts[order] - dark, kelvin[order]
+    metres = metres[order]
+    volts = volts[order] - dark
+    kelvin = kelvin[order]
     radiosity = grey * planck(metres, kelvin)
     starts = np.flatnonzero(np.diff(metres) > SpectralFactors.TOLERANCE / 2) + 1
     groups = np.split(np.arange(metres.size), starts)
@@ -199,7 +201,8 @@ def spectral(
     centres = np.array([metres[g].mean() for g in groups])
     factors = np.array([radiosity[g].sum() / volts[g].sum() for g in groups])
     each = np.repeat(factors, [g.size for g in groups])
-    residuals, spare = radiosity - each * volts, metres.size - len(groups)
+    residuals = radiosity - each * volts
+    spare = metres.size - len(groups)
     noise = max(noise, float(np.linalg.norm(residuals / each)) / spare**0.5 if spare else 0.0)
     if noise == 0:
         warnings.append("The readings' noise is not counted: state it, or repeat the scan.")

@@ -37,7 +37,7 @@ class _Steps:
         self.times, self.sizes = times, sizes
 
     def response(self, time: Array, lag: float, delay: float) -> Array:
-        """Of a lag with unit gain: Σ size (1 − exp(−elapsed/lag)) over the steps so far."""
+        """The response of a lag with unit gain: Σ size (1 − exp(−elapsed/lag)) over past steps."""
         last = np.searchsorted(self.times, time - delay, side="right") - 1
         total = np.cumsum(self.sizes)[last]
         for sign in (1, -1):
@@ -73,7 +73,8 @@ def _fit(
     start = min(grid, key=lambda shape: float(np.linalg.norm(misfit(shape))))
     bounds = ([1e-6, 0][:size], [100, 1][:size])
     shape = least_squares(misfit, start, bounds=bounds, x_scale=start[0]).x * duration
-    lag, delay = float(shape[0]), float(shape[1]) if delayed else 0.0
+    lag = float(shape[0])
+    delay = float(shape[1]) if delayed else 0.0
     best = line(lag, delay)
     design = best.design
     first, gain = best.coefficients
@@ -127,13 +128,17 @@ def step(
     if np.ptp(y) == 0:
         raise InputError(f"{output.name} never changes, so there is no response to fit")
     y_si = to_si(output, warnings)
-    start, stride = t[0], math.ceil(t.size / _MOST_SAMPLES)
-    t, y = t[::stride] - start, y_si.apply(y[::stride])
-    steps, per = _Steps(np.zeros(1), np.ones(1)), "1"
+    start = t[0]
+    stride = math.ceil(t.size / _MOST_SAMPLES)
+    t = t[::stride] - start
+    y = y_si.apply(y[::stride])
+    steps = _Steps(np.zeros(1), np.ones(1))
+    per = "1"
     if input is not None:
         (when, level), _ = complete_rows(1, time=time, input=input.values)
         u_si = to_si(input, warnings, difference=True)
-        level, per = u_si.apply(level), u_si.target
+        level = u_si.apply(level)
+        per = u_si.target
         changed = np.flatnonzero(np.diff(level))
         if changed.size:
             steps = _Steps(when[changed + 1] - start, np.diff(level)[changed])

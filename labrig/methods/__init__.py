@@ -1,4 +1,10 @@
-"""Reductions, fits and models are declared once; commands, forms and reports come from that."""
+"""Reductions, fits and models are declared once; commands, forms and reports come from that.
+
+A method is a plain typed function under `@method` (`declaration`), found by name in `catalog`.
+`signature` reads its annotations as a list of inputs. `binding` fills those from typed settings
+(`settings`) and from FILE (`sources`), reports all faults together, and calls the function. It
+returns a `Result`, which is only data: `display` turns it into text, and `sweeps` gathers many.
+"""
 
 from labrig.files import Progress
 from labrig.methods.declaration import (

@@ -38,6 +38,7 @@ class BoundMethod:
     notes: tuple[str, ...] = ()
 
     def run(self, progress: Progress | None = None, /, **changes: Any) -> Result:
+        """Call the method, with `changes` in place of those arguments."""
         arguments = {**self.arguments, **changes}
         for parameter in all_parameters(self.method):
             if parameter.kind == "progress" and (progress or parameter.required):
@@ -75,6 +76,7 @@ def run_method(
 
 
 def command_of(method: Method) -> str:
+    """The command that runs the method, as one would type it."""
     return "labrig tune" if method.kind == "tune" else f"labrig {method.kind} {method.name}"
 
 
@@ -161,7 +163,7 @@ def placeholder(parameter: Parameter) -> str:
     else:
         words = {"switch": "true|false", "integer": "<count>", "series": "<column>"}
         text = words.get(parameter.kind, f"<{parameter.kind}>")
-    return text + ",..." * parameter.many
+    return f"{text},..." if parameter.many else text
 
 
 def _file_count_problems(wanted: Sequence[Parameter], count: int) -> list[Problem]:

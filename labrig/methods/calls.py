@@ -30,12 +30,12 @@ class Call:
 
 
 def reductions_of(recording: Recording) -> list[tuple[Method, dict[str, Any]]]:
-    """Each method with its settings, the recipes' before the rig's."""
+    """Each method that a recording names, with its settings: the recipes' before the rig's."""
     return [(call.method, dict(call.settings)) for call in calls_of(recording) if call.method]
 
 
 def calls_of(recording: Recording) -> list[Call]:
-    """The same, with the entries that cannot be used too."""
+    """Every entry of a recording's `reduce` arrays, including those that cannot be used."""
     documents = recording.header.documents
     names = [name for name in documents if name.startswith("recipes/") and name.endswith(".toml")]
     calls: list[Call] = []
@@ -52,7 +52,7 @@ def calls_of(recording: Recording) -> list[Call]:
 
 
 def parse_call(entry: object) -> Call:
-    """From `"efficiency"` or `{method = "greybody", series = "spectrum"}`.
+    """Parse one entry: `"efficiency"` or `{method = "greybody", series = "spectrum"}`.
 
     A name that is no reduction is looked for among the other kinds, and `"calibrate polynomial"`
     says which.

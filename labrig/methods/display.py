@@ -15,7 +15,7 @@ MISSING = "–"
 
 
 def shown_unit(quantity: Axis | Value, standard: Standard | None = None) -> Conversion:
-    """To the display unit, or to the quantity's own where that cannot be reached."""
+    """The conversion to the display unit, or to the quantity's own if that cannot be reached."""
     try:
         target = quantity.display or quantity.unit
         return conversion(quantity.unit, target, standard, quantity.difference)
@@ -24,12 +24,13 @@ def shown_unit(quantity: Axis | Value, standard: Standard | None = None) -> Conv
 
 
 def heading(axis: Axis, standard: Standard | None = None) -> str:
+    """A column's or axis's label with its unit, as in `Heat flux [kW/m²]`."""
     unit = pretty_unit(shown_unit(axis, standard).target)
     return f"{axis.label} [{unit}]" if unit and axis.label else axis.label or unit
 
 
 def number_text(value: float, u: float | None = None, digits: int = 5) -> str:
-    """`1.234 ± 0.012`: two digits of the uncertainty, and the value to the same place."""
+    """A number as `1.234 ± 0.012`: two digits of its uncertainty, and the value to that place."""
     if not math.isfinite(value):
         return MISSING
     if not u or not math.isfinite(u) or u < 1e-10 * abs(value):
@@ -44,7 +45,10 @@ def number_text(value: float, u: float | None = None, digits: int = 5) -> str:
 
 
 def column_text(pairs: Sequence[tuple[float, float]]) -> list[str]:
-    """Each (value, u) to the same place: that of the usual u, within six digits of the value."""
+    """A column of (value, u) as text, all rounded to the same place.
+
+    That is the place of the usual u, within six digits of the value.
+    """
     finite = [(value, u) for value, u in pairs if math.isfinite(value)]
     largest = max((abs(value) for value, _ in finite), default=0.0)
     uncertainties = sorted(u for _, u in finite if 1e-10 * largest < u < math.inf)
@@ -52,13 +56,15 @@ def column_text(pairs: Sequence[tuple[float, float]]) -> list[str]:
         return [number_text(value, u) for value, u in pairs]
     usual = uncertainties[len(uncertainties) // 2]
     place = max(math.floor(math.log10(usual)) - 1, math.floor(math.log10(largest)) - 5)
-    return [
-        _to_place(value, place)
-        + f" ± {_to_place(max(u, 10.0**place), place)}" * (u >= uncertainties[0])
-        if math.isfinite(value)
-        else MISSING
-        for value, u in pairs
-    ]
+
+    def cell(value: float, u: float) -> str:
+        if not math.isfinite(value):
+            return MISSING
+        if u >= uncertainties[0]:
+            return f"{_to_place(value, place)} ± {_to_place(max(u, 10.0**place), place)}"
+        return _to_place(value, place)
+
+    return [cell(value, u) for value, u in pairs]
 
 
 def _to_place(number: float, place: int) -> str:

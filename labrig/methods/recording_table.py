@@ -125,7 +125,10 @@ def _mean(point: Point, name: str) -> float:
 
 
 def _samples(recording: Recording, names: Sequence[str]) -> tuple[Array, dict[str, Array]]:
-    """On the times of the slowest measured channel, so that no reading is counted twice."""
+    """The times of the slowest measured channel, and each named column at those times.
+
+    On these no reading is counted twice.
+    """
     channels = {}
     for name in names:
         if name in recording:

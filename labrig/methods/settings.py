@@ -24,7 +24,7 @@ _PLUS_MINUS = re.compile(r"\+/-|±|\+-")
 
 
 def parse_setting(parameter: Parameter, given: Any, standard: Standard | None = None) -> Any:
-    """The argument, in SI and within its bounds."""
+    """The argument that a setting gives, in SI and checked against its bounds."""
     if isinstance(given, str):
         given = given.strip()
         if len(given) > MAX_LENGTH:
@@ -52,6 +52,7 @@ def split_list(parameter: Parameter, given: Any) -> list[Any]:
 
 
 def share_unit(items: list[str]) -> list[str]:
+    """The items, with the last one's unit added to those that are bare numbers."""
     unit = _unit_of(_PLUS_MINUS.split(items[-1])[-1])
     return [i if _unit_of(_PLUS_MINUS.split(i)[-1]) else f"{i} {unit}".rstrip() for i in items]
 

@@ -61,10 +61,12 @@ class Parameter:
 
     @property
     def from_file(self) -> bool:
+        """Whether FILE supplies it."""
         return self.is_column or self.kind in ("recording", "table")
 
     @property
     def settable(self) -> bool:
+        """Whether `--set` can name it."""
         return self.kind not in ("recording", "table", "progress")
 
     @property
@@ -110,6 +112,7 @@ def parameters(method: Method) -> tuple[Parameter, ...]:
 
 @functools.cache
 def all_parameters(method: Method) -> tuple[Parameter, ...]:
+    """Every parameter of the method's function, including one that takes progress."""
     try:
         hints = get_type_hints(method.function, include_extras=True)
     except NameError:  # these two may have been imported only for the type checker

@@ -57,7 +57,10 @@ def recipe_settings(method: Method, recording: Recording) -> Mapping[str, Any]:
 
 
 def only_recording(files: Sequence[PathLike | Recording]) -> Recording | None:
-    """None too where it cannot be loaded, which `read_files` then explains."""
+    """FILE as a recording, if it is exactly one.
+
+    It is None too where that cannot be loaded, which `read_files` then explains.
+    """
     with contextlib.suppress(InputError):
         if len(files) == 1 and _is_recording(files[0]):
             return as_recording(files[0])
@@ -74,7 +77,10 @@ def read_files(
     settings: Mapping[str, Any],
     options: Mapping[str, Any],
 ) -> FromFiles:
-    """`settings` may name the columns, and `options` are those of `file_options`."""
+    """Read the arguments that the `wanted` inputs take from these files.
+
+    `settings` may name the columns, and `options` are those of `file_options`.
+    """
     found = FromFiles()
     recordings = []
     if _is_recording(files[0]) or any(p.kind == "recording" and p.required for p in wanted):
@@ -105,7 +111,8 @@ def read_files(
         timed = TIME in chosen.values() and not any(p.of_points for p in columns)
         table, points = recording_table(file, names, options, timed=timed)
     else:
-        table, points = logs.read_table(file, **options), []
+        table = logs.read_table(file, **options)
+        points = []
         axis = next((column.name for column in table.columns if column.is_time), None)
         offered = [(column.name, column.unit) for column in table.columns]
         chosen = _choose(columns, offered, settings, table.source, found, axis)

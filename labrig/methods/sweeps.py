@@ -30,6 +30,8 @@ MAX_CASES = 10_000
 MAX_WARNINGS = 20
 #: Starting the worker processes costs about this much, so less work than this is done here.
 WORKER_START_SECONDS = 2.0
+#: The status of a case that raised an error, which is then its warning.
+_FAILED = "failed"
 
 Case = dict[str, Any]
 
@@ -52,7 +54,9 @@ def run_sweep(
     sweeps: Mapping[str, str],
     progress: Progress | None = None,
 ) -> Result:
-    """`sweeps` maps an input to `START:STOP:COUNT` or to a list `A,B,C`.
+    """Run a method at every combination of the swept inputs' values.
+
+    `sweeps` maps an input to `START:STOP:COUNT` or to a list `A,B,C`.
 
     Every value of the result is a list with one entry for each case, the last input changing
     fastest. A case that has no result gives NaN and a warning.
@@ -75,7 +79,7 @@ def run_sweep(
     if all(isinstance(outcome, LabrigError) for outcome in outcomes):
         raise next(outcome for outcome in outcomes if isinstance(outcome, LabrigError))
     results = [
-        outcome if isinstance(outcome, Result) else Result({}, [str(outcome)], status="failed")
+        outcome if isinstance(outcome, Result) else Result({}, [str(outcome)], status=_FAILED)
         for outcome in outcomes
     ]
     return _gather(swept, cases, results)
@@ -155,17 +159,18 @@ def _gather(swept: Sequence[Parameter], cases: Sequence[Case], results: Sequence
             kind, value=numbers, u=uncertainties if any(uncertainties) else None
         )
     statuses = [result.status for result in results]
-    flawed = set(statuses) != {"ok"}
     rows = [
         [
             *case.values(),
             *(ufloat(*pair[n]) if pair[n, 1] > 0 else pair[n, 0] for pair in pairs.values()),
-            *[statuses[n]] * flawed,
         ]
         for n, case in enumerate(cases)
     ]
     headings = [dataclasses.replace(axis, label=name) for name, axis in axes.items()]
     columns = [*(dataclasses.replace(p.axis, label=p.name) for p in swept), *headings]
+    if set(statuses) != {"ok"}:
+        columns.append(Axis("status"))
+        rows = [[*row, status] for row, status in zip(rows, statuses, strict=True)]
     notes = [note for note in results[0].notes if all(note in result.notes for result in results)]
     if lists := dict.fromkeys(n for r in results for n in r.values if n not in values):
         notes.append(f"A sweep leaves out results that are lists: {', '.join(lists)}.")
@@ -174,7 +179,7 @@ def _gather(swept: Sequence[Parameter], cases: Sequence[Case], results: Sequence
         values,
         warnings=_warnings(swept, cases, results),
         notes=notes,
-        tables=[ResultTable("Sweep", columns + [Axis("status")] * flawed, rows)],
+        tables=[ResultTable("Sweep", columns, rows)],
         figures=[figure for figure in figures if figure],
         status="ok" if "ok" in statuses else statuses[0],
         simulated=any(result.simulated for result in results),
@@ -204,7 +209,8 @@ def _warnings(
     warnings = [warning for warning, count in counts.items() if count == len(results)]
     for case, result in zip(cases, results, strict=True):
         own = [warning for warning in result.warnings if counts[warning] < len(results)]
-        own += [f"{result.status}."] * (result.status not in ("ok", "failed"))
+        if result.status not in ("ok", _FAILED):
+            own.append(f"{result.status}.")
         warnings += [f"At {_case_text(swept, case)}: {warning}" for warning in own]
     if len(warnings) > MAX_WARNINGS:
         warnings[MAX_WARNINGS:] = [f"{len(warnings) - MAX_WARNINGS} more warnings are left out."]

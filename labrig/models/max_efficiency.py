@@ -170,7 +170,9 @@ def max_efficiency(
     axes = Axis("Combustion intensity", "W/m^2", "kW/m^2"), Axis("Efficiency", "1", "%")
     return Result(
         values,
-        warnings=["Above 2000 K the products dissociate, which the model leaves out."] * hot,
+        warnings=["Above 2000 K the products dissociate, which the model leaves out."]
+        if hot
+        else [],
         notes=notes,
         figures=[Figure("Maximum radiant efficiency", *axes, curves)],
     )

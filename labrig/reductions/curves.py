@@ -15,6 +15,6 @@ def curve(
     y: Sequence[Uncertain],
     style: Literal["points", "linked-points"] = "linked-points",
 ) -> Curve:
-    """With error bars in y, if any of them is uncertain."""
+    """A curve of these numbers, with error bars in y if any of them is uncertain."""
     bars = [*map(std_uncertainty, y)]
     return Curve(label, [*map(nominal, x)], [*map(nominal, y)], style, bars if any(bars) else None)

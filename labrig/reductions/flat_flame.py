@@ -82,7 +82,7 @@ class _Source:
         return default if found is None else found
 
     def error(self, channel: str, cell: float, otherwise: Uncertain) -> Uncertain:
-        """Zero, with the uncertainty of the point's mean if that is what the cell holds."""
+        """A cell's error: zero, with the uncertainty of the point's mean if the cell holds that."""
         self.used |= (channel, cell) in self._errors
         return self._errors.get((channel, cell), otherwise)
 
@@ -160,10 +160,13 @@ def flat_flame_flux(
     molar_volume = GAS_CONSTANT * inlet / pressure
     burnt = Fuel.parse(fuel) if fuel else source.fuel
     if air_flow is not None and gas_flow is not None:
-        air, fuel_flow, flow_area = air_flow, np.maximum(gas_flow, 0.0), area
+        air = air_flow
+        fuel_flow = np.maximum(gas_flow, 0.0)
+        flow_area = area
     elif velocity is not None:
         air = velocity / molar_volume / (1 + phi * burnt.stoichiometric_ratio)
-        fuel_flow, flow_area = air * phi * burnt.stoichiometric_ratio, 1.0
+        fuel_flow = air * phi * burnt.stoichiometric_ratio
+        flow_area = 1.0
     else:
         raise InputError("the table needs columns air_flow and gas_flow, or else velocity")
 
@@ -218,7 +221,8 @@ def flat_flame_flux(
 
     warnings = judgement.thermal_warnings(coil, span[1], nominal(depth / disk_radius))
     flat, verdict = judgement.flatness_verdict(coil, judgement.FLATNESS, tube_diameter)
-    warnings += [verdict] * (not flat)
+    if not flat:
+        warnings.append(verdict)
     if skipped := len(usable) - len(rows):
         warnings.append(f"{skipped} of {len(usable)} rows lack a flow or a temperature.")
     return _present(points, warnings, RECORDED_NOTE if source.used else _TABLE_NOTE)
@@ -236,7 +240,10 @@ def _surface_rise(peclet: Uncertain) -> Uncertain:
 
 
 def _response(coil: Coil, least: float, most: float) -> Callable[[float], tuple[float, float]]:
-    """R and the inlet's influence at any Péclet number of the sweep. Both vary gently."""
+    """The correction R and the inlet's influence as functions of the Péclet number.
+
+    Both vary gently over a sweep, so they are interpolated.
+    """
     nodes = np.linspace(least, most + 1e-3, 3 + math.ceil(4 * (most - least)))
     fields = [coil_field(coil, peclet) for peclet in nodes]
     series = [field.correction for field in fields], [field.inlet_influence for field in fields]
@@ -247,7 +254,7 @@ def _response(coil: Coil, least: float, most: float) -> Callable[[float], tuple[
 
 
 def _geometry_factor(coil: Coil, peclet: float, pitch: Uncertain, depth: Uncertain) -> Uncertain:
-    """One, with the uncertainty that those of the two ratios give to R."""
+    """A factor of one, with the uncertainty that those of the two ratios give to R."""
     factor: Uncertain = 1.0
     for name, ratio in (("pitch_ratio", pitch), ("depth_ratio", depth)):
         if std_uncertainty(ratio):

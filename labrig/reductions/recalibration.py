@@ -22,14 +22,18 @@ from labrig.uncertain import nominal
 
 
 class Recalibrated(Recording):
-    """`cautions` says where a new record does not suit this run."""
+    """A recording whose points are converted again with other calibration records.
+
+    `cautions` says where a new record does not suit this run.
+    """
 
     def __init__(self, original: Recording, files: Mapping[str, Path]) -> None:
         vars(self).update(vars(original))
         rig = rig_of(original)
         if rig is None:
             raise InputError(f"{original.path.name} holds no rig file, so it has no calibrations.")
-        table, documents = copy.deepcopy(dict(rig.table)), dict(original.header.documents)
+        table = copy.deepcopy(dict(rig.table))
+        documents = dict(original.header.documents)
         self.channels = dict(original.channels)
         self.cautions: list[str] = []
         for name, file in files.items():
@@ -71,7 +75,7 @@ class Recalibrated(Recording):
 
 
 def parse_calibrations(text: str) -> dict[str, Path]:
-    """From `radiosity:new.toml,gas_flow:gas.toml`."""
+    """Each channel's record file, from `radiosity:new.toml,gas_flow:gas.toml`."""
     pairs = [[word.strip() for word in part.partition(":")] for part in text.split(",")]
     if not all(name and file for name, _, file in pairs):
         raise InputError("calibrations: write CHANNEL:RECORD.toml, with commas between several")
@@ -92,7 +96,7 @@ def _check_units(recording: Recording, rig: Rig, name: str, new: Calibration, fi
 
 
 def _states_uncertainty(calibration: Calibration) -> bool:
-    """Such a record takes the place of the maker's specification."""
+    """Whether the record states an uncertainty, which then replaces the maker's specification."""
     record = calibration.record
     return bool(record and (record.reference.relative or record.reference.absolute))
 

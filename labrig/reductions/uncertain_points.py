@@ -38,14 +38,17 @@ class _LimitOfError(str):
 
 @dataclass(frozen=True)
 class UncertainPoint:
-    """`values` has each channel with a valid mean, as an `uncertainties` number or a float."""
+    """A measured point, with its channels as uncertain numbers.
+
+    `values` has each channel with a valid mean, as an `uncertainties` number or a float.
+    """
 
     point: Point
     values: Mapping[str, Uncertain]
 
 
 def rig_of(recording: Recording) -> Rig | None:
-    """The rig that made it, or None for a log that was imported without one."""
+    """The rig that made a recording, or None for a log that was imported without one."""
     header = recording.header
     if RIG_FILE not in header.documents:
         return None
@@ -54,12 +57,14 @@ def rig_of(recording: Recording) -> Rig | None:
 
 @functools.lru_cache(maxsize=8)
 def _rig(documents_and_settings: str) -> Rig:
-    """A report asks for the same rig once for each of its reductions."""
+    """Build a recorded rig. It is cached, since a report asks once for each reduction."""
     return rig_from_documents(*json.loads(documents_and_settings))
 
 
 def uncertain_points(recording: Recording) -> list[UncertainPoint]:
-    """Each input is converted again from its raw mean, and each formula worked out from those.
+    """A recording's points, with the errors of their instruments and calibrations.
+
+    Each input is converted again from its raw mean, and each formula worked out from those.
 
     A channel's limits of error count as rectangular and as the same at every point. Its zero is
     interpolated between its readings.
@@ -119,7 +124,8 @@ def coverage_interval(number: Uncertain, divisor: Uncertain | None = None) -> tu
     random = np.random.default_rng(0)
     value = nominal(number)
     dividing = getattr(divisor, "derivatives", {})
-    errors, normal = np.zeros((2, _DRAWS)), np.zeros(2)
+    errors = np.zeros((2, _DRAWS))
+    normal = np.zeros(2)
     for variable, part in error_components(number).items():
         side = int(variable in dividing)
         if isinstance(variable.tag, _LimitOfError):

@@ -163,7 +163,8 @@ def recovery_temperature(
             "rise": Value.of(rise, "K", "Above the static temperature", difference=True),
         },
         ["The rise is over 5 % of the temperature, too much for constant properties."]
-        * (nominal(rise) > 0.05 * nominal(gas_temperature)),
+        if nominal(rise) > 0.05 * nominal(gas_temperature)
+        else [],
     )
 
 

@@ -22,8 +22,12 @@ AirOxygen = Annotated[float, Quantity("1", "Oxygen in the air", "%", above=0, ma
 
 
 def flue_products(fuel: Fuel, excess: float, air_oxygen: float) -> dict[str, float]:
-    """Moles from a mole of fuel, burnt completely with the fraction `excess` of spare air."""
-    products, demand = fuel.products(), fuel.oxygen_demand
+    """The moles of each product of a mole of fuel, burnt with the fraction `excess` of spare air.
+
+    Combustion is taken as complete.
+    """
+    products = fuel.products()
+    demand = fuel.oxygen_demand
     products["N2"] += demand * ((1 + excess) * (1 / air_oxygen - 1) - (1 / OXYGEN_IN_AIR - 1))
     return products | {"O2": demand * excess}
 
@@ -48,7 +52,7 @@ def _lean_warnings(excess: Uncertain) -> list[str]:
 
 
 def _flame_temperature(products: Mapping[str, float], heat: float) -> float:
-    """Of the products at equilibrium, after they have taken up the fuel's heat from 25 °C."""
+    """The products' equilibrium temperature after taking up the fuel's heat from 25 °C."""
     import cantera
 
     wanted = {"CO2", "H2O", "N2", "O2", "CO", "H2", "OH", "O", "H", "NO", "AR"}

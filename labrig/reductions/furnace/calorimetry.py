@@ -117,6 +117,7 @@ def plate_fluxes(
 def _inner_face(
     reading: Uncertain, depth: Uncertain, thickness: Uncertain, outer: Uncertain
 ) -> tuple[Uncertain, list[str]]:
+    """The inner face's temperature, extrapolated from a buried junction, and any warnings."""
     if not 0 < nominal(depth) <= nominal(thickness):
         raise InputError(
             f"A depth of {nominal(depth):g} m is not inside a wall {nominal(thickness):g} m thick."

@@ -33,7 +33,7 @@ TIME = Axis("Time", "s")
 def drift_factors(
     time: Array, readings: Sequence[Uncertain], is_visit: NDArray[np.bool_], warnings: list[str]
 ) -> list[Uncertain]:
-    """For each row, the reference at its first visit over the reference at that row's time."""
+    """Each row's correction: the reference at its first visit over that at the row's time."""
     rows = np.flatnonzero(is_visit)
     visits = [rows[same] for same in groups(time[rows], 0.0)]
     if len(visits) < 2:

@@ -36,7 +36,10 @@ SINCE_IGNITION = Axis("Time since ignition", "s", "h")
 
 @dataclass(frozen=True)
 class Run:
-    """`burns` holds the start and end of each spell of firing, counted from the first ignition."""
+    """One recording, timed from its first ignition.
+
+    `burns` holds the start and end of each spell of firing, counted from the first ignition.
+    """
 
     recording: Recording
     name: str
@@ -58,6 +61,7 @@ class Run:
 
     @property
     def marks(self) -> list[tuple[float, str]]:
+        """The time since ignition and the text of each mark."""
         events = self.recording.events
         return [
             (event.time - self.ignition, event.text) for event in events if event.kind == "mark"
@@ -197,7 +201,7 @@ def _ratio(mean: Uncertain, first: Uncertain) -> Uncertain | None:
 
 
 def _thinned(time: Array, values: Array) -> tuple[Array, Array]:
-    """Means of equal blocks. One with a flagged sample is a gap."""
+    """A series thinned to the means of equal blocks. One with a flagged sample is a gap."""
     size = max(1, math.ceil(time.size / CURVE_POINTS))
     whole = time.size // size * size
     return (

@@ -116,7 +116,7 @@ def scan_result(
     face_position: float | None,
     drift_uncertainty: float,
 ) -> Result:
-    """From the convective and radiative flux of each reading."""
+    """A scan's result, from the convective and radiative flux of each reading."""
     if not (on_line := np.flatnonzero(np.abs(y - line) <= SAME_PLACE)).size:
         raise InputError(f"No row has an offset of {line:g} m. Set line to one that was measured.")
     warnings: list[str] = []
@@ -174,11 +174,11 @@ def _without_drift(
         factors = drift_factors(time, total if slight else part, visits, warnings)
         # Warming walls add much the same flux everywhere, which scaling takes out only in part.
         first = nominal(part[int(np.flatnonzero(visits)[np.argmin(time[visits])])])
-        doubt = with_uncertainty(0.0, u_rule)
+        rule_error = with_uncertainty(0.0, u_rule)
         corrected.append(
             [
                 flux * factor
-                + doubt * (first / nominal(factor) - nominal(flux)) * (nominal(factor) - 1)
+                + rule_error * (first / nominal(factor) - nominal(flux)) * (nominal(factor) - 1)
                 for flux, factor in zip(part, factors, strict=True)
             ]
         )

@@ -40,7 +40,7 @@ RADIUS = Column(None, "From the axis, to either side", ("r", "y", "r/D", "y/D", 
 
 
 def _merged(position: Array, *columns: Array) -> list[Array]:
-    """In order of position, with repeated readings averaged."""
+    """The columns in order of position, with repeated readings averaged."""
     places = groups(position, SAME * np.abs(position).max())
     return [np.array([column[rows].mean() for rows in places]) for column in (position, *columns)]
 
@@ -238,7 +238,8 @@ def jet_profile(
 
 
 def _exponent(velocity: Array, temperature: Array) -> Uncertain:
-    top, jet = np.argmax(velocity), (velocity > 0.1 * velocity.max()) & (temperature > 0)
+    top = np.argmax(velocity)
+    jet = (velocity > 0.1 * velocity.max()) & (temperature > 0)
     slowing = np.log(velocity[jet] / velocity[top])
     if not jet[top] or not slowing.any():
         return math.nan

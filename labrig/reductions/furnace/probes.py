@@ -47,7 +47,10 @@ def yaw_constants(bore_ratio: float) -> tuple[float, float]:
 def pitot_velocity(
     head: Uncertain, temperature: Uncertain, pressure: Uncertain, gas: Mapping[str, float]
 ) -> Uncertain:
-    """NaN where the head is not positive, since the tube cannot read reverse flow."""
+    """The gas's velocity from a Pitot tube's head.
+
+    NaN where the head is not positive, since the tube cannot read reverse flow.
+    """
     if nominal(head) <= 0:
         return math.nan
     return (2 * head * GAS_CONSTANT * temperature / (mass(gas) * pressure)) ** 0.5
@@ -150,7 +153,8 @@ def ldv(
     shift: Uncertain = 0.0
     if frequency is not None:
         sine = apply(math.sin, half_angle)
-        scale, shift = wavelength / (2 * sine), frequency_shift
+        scale = wavelength / (2 * sine)
+        shift = frequency_shift
         values["fringe_spacing"] = Value.of(scale, "m", display="um")
     u_mean = mean_and_uncertainty(weights * (samples - mean))[1]
     u_variance = mean_and_uncertainty(weights * (squares - variance))[1]

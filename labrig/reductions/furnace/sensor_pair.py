@@ -50,7 +50,7 @@ Correlation = Annotated[
 
 @dataclass(frozen=True)
 class Sensor:
-    """signal = sensitivity × (convective + emittance × radiative)."""
+    """A heat-flux sensor: signal = sensitivity × (convective + emittance × radiative)."""
 
     sensitivity: Uncertain
     emittance: Uncertain
@@ -66,7 +66,7 @@ class Sensor:
         emittance: Uncertain | None,
         rho: float,
     ) -> Sensor:
-        """From a record, or from typed numbers. A typed emittance replaces the record's."""
+        """The sensor of a record, or of typed numbers. A typed emittance replaces the record's."""
         if record is None:
             if sensitivity is None or emittance is None:
                 raise InputError(f"Give {face}_sensitivity and {face}_emittance, or {face}_record.")
@@ -102,14 +102,13 @@ class Sensor:
                 f"{face}_record: the emittance or correlation in its notes is impossible."
             )
         sensor = cls.calibrated(1 / record.uncertain_law(path.name)(1.0), noted["emittance"], rho)
-        expired = [f"{path.name} expired on {record.expires}."] * record.expired(
-            datetime.date.today()
-        )
-        return dataclasses.replace(sensor, simulated=record.simulated, warnings=tuple(expired))
+        expired = record.expired(datetime.date.today())
+        warnings = (f"{path.name} expired on {record.expires}.",) if expired else ()
+        return dataclasses.replace(sensor, simulated=record.simulated, warnings=warnings)
 
     @classmethod
     def calibrated(cls, sensitivity: Uncertain, emittance: Uncertain, rho: float) -> Sensor:
-        """From two numbers that were typed apart but fitted together, with correlation `rho`."""
+        """The sensor of two numbers typed apart but fitted together, with correlation `rho`."""
         if rho and std_uncertainty(sensitivity) and (u := std_uncertainty(emittance)):
             shared = rho * u * (sensitivity - nominal(sensitivity)) / std_uncertainty(sensitivity)
             emittance = with_uncertainty(nominal(emittance) + shared, u * math.sqrt(1 - rho**2))
@@ -118,6 +117,8 @@ class Sensor:
 
 @dataclass(frozen=True)
 class Pair:
+    """A black and a gold sensor, whose emittances differ enough to split the flux."""
+
     black: Sensor
     gold: Sensor
 
@@ -150,6 +151,7 @@ class Pair:
 
 
 def split_warnings(convective: list[Uncertain], radiative: list[Uncertain]) -> list[str]:
+    """Warnings of a convective or radiative flux that comes out negative."""
     found = []
     if (lowest := min(map(nominal, convective))) < 0:
         found.append(
@@ -162,6 +164,7 @@ def split_warnings(convective: list[Uncertain], radiative: list[Uncertain]) -> l
 
 
 def fouling_warnings(emittance: Uncertain, limit: float = FOULED_GOLD) -> list[str]:
+    """A warning if a gold face's emittance is high enough to mean soot."""
     if nominal(emittance) <= limit:
         return []
     return [

@@ -42,6 +42,8 @@ AirBelow = Annotated[
 
 
 class Spot(NamedTuple):
+    """One point of a traverse. A reading that is missing is NaN."""
+
     x: float
     y: float
     z: float
@@ -114,9 +116,11 @@ def traverse_result(
     pressure: Uncertain,
     probe_diameter: float | None,
 ) -> Result:
-    """From each point's (x, y, z), pressure difference, temperature and wall temperature."""
-    mixture, air = composition(gas), composition("air")
-    spots, flagged = [], Counter[str]()
+    """A traverse's result, from each point's (x, y, z), head, temperature and wall temperature."""
+    mixture = composition(gas)
+    air = composition("air")
+    spots = []
+    flagged = Counter[str]()
     for place, head, hot, wall in readings:
         velocity: Uncertain = math.nan
         flags = ["a reading is missing"]
@@ -169,7 +173,7 @@ def places(
 
 
 def _mean(readings: Array, u: float) -> Uncertain:
-    """Repeats give their own uncertainty where they scatter by more than `u`."""
+    """The mean of repeats, uncertain by their own scatter where that is more than `u`."""
     readings = readings[np.isfinite(readings)]
     if not readings.size:
         return math.nan

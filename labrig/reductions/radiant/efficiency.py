@@ -13,6 +13,7 @@ from labrig.methods.budget import budget
 from labrig.models.max_efficiency import efficiency_limit
 from labrig.peaks import Peak, locate_peak
 from labrig.recording import Recording
+from labrig.reductions.heat_flux import flux_axis
 from labrig.reductions.radiant.stack_check import check_mixture
 from labrig.reductions.uncertain_points import (
     UncertainPoint,
@@ -25,7 +26,7 @@ from labrig.uncertain import Uncertain, average, interpolated, nominal, std_unce
 
 _NEEDED = ("radiosity", "intensity")
 _EXCESS_GAS = Axis("Excess gas", "1", "%")
-_INTENSITY = Axis("Combustion intensity", "W/m^2", "kW/m^2")
+_INTENSITY = flux_axis("Combustion intensity")
 _RADIOSITY = Axis("Radiosity", "W/m^2", "kW/m^2")
 _EFFICIENCY = Axis("Radiant efficiency", "1", "%")
 #: A series whose mixture spans more than this is a mixture sweep.
@@ -173,7 +174,8 @@ def _peak(rows: Sequence[UncertainPoint], over: str) -> Peak:
 def _at(rows: Sequence[UncertainPoint], name: str, excess_gas: Uncertain) -> Uncertain:
     """A channel at this mixture, between the points on either side."""
     ordered = sorted(rows, key=lambda row: nominal(row.values["excess_gas"]))
-    mixtures, values = _column(ordered, "excess_gas"), [row.values[name] for row in ordered]
+    mixtures = _column(ordered, "excess_gas")
+    values = [row.values[name] for row in ordered]
     return interpolated(nominal(excess_gas), mixtures, values)
 
 
@@ -181,7 +183,8 @@ def _basis(recording: Recording, peak: Uncertain) -> list[str]:
     rig = rig_of(recording)
     if rig is None or rig.fuel is None:
         return []
-    used, fuel = rig.constants["heating_value"], rig.fuel
+    used = rig.constants["heating_value"]
+    fuel = rig.fuel
     higher, lower = (
         nominal(peak) * used / value
         for value in (fuel.higher_heating_value, fuel.lower_heating_value)

@@ -22,6 +22,7 @@ from labrig.methods import (
     Result,
     method,
 )
+from labrig.reductions.heat_flux import flux_axis
 from labrig.reductions.radiant.scans import Intensity, per_scan
 from labrig.reductions.uncertain_points import rig_of
 from labrig.thermo import Fuel
@@ -136,12 +137,14 @@ def emissions(
     warnings = complete_rows(1, o2=plain(o2))[1]
     if nox is None and no is not None:
         nox = no if no2 is None else no + no2
-        warnings += ["There is no NO2 column, so NOx is the NO alone."] * (no2 is None)
+        if no2 is None:
+            warnings.append("There is no NO2 column, so NOx is the NO alone.")
     gases = {name: column for name, column in (("nox", nox), ("co", co)) if column is not None}
     if not gases:
         raise InputError("there is no column of NOx, NO or CO; name one, as in nox='NOx [ppm]'")
     oxygens, columns, errors = with_analyzer_errors(o2, [*gases.values()], u_oxygen, u_reading)
-    o2, gases = plain(o2), dict(zip(gases, columns, strict=True))
+    o2 = plain(o2)
+    gases = dict(zip(gases, columns, strict=True))
     require_fraction("o2", o2, 0.25)
     for name, column in gases.items():
         require_fraction(name, plain(column), 0.2)
@@ -203,11 +206,10 @@ _F_FACTOR = Axis("Dry F factor at 20 °C", "m^3/J", "m^3/GJ")
 
 
 def _swept(intensity: Array | None, excess_gas: Array | None) -> list[tuple[Axis, Array]]:
-    """Whichever of the two the study varied."""
-    swept = []
-    if intensity is not None and np.isfinite(intensity).any():
-        axis = Axis("Combustion intensity", "W/m^2", "kW/m^2")
-        swept += [(axis, intensity)] * bool(np.nanstd(intensity) > 0.02 * np.nanmean(intensity))
+    """The axis and values of whichever of intensity and mixture the study varied."""
     if excess_gas is not None and np.isfinite(excess_gas).any() and np.nanstd(excess_gas) > 0.005:
-        swept = [(Axis("Excess gas", "1", "%"), excess_gas)]
-    return swept
+        return [(Axis("Excess gas", "1", "%"), excess_gas)]
+    if intensity is None or not np.isfinite(intensity).any():
+        return []
+    varied = np.nanstd(intensity) > 0.02 * np.nanmean(intensity)
+    return [(flux_axis("Combustion intensity"), intensity)] if varied else []

@@ -58,7 +58,10 @@ _Flow = TypeVar("_Flow", float, Array)
 
 
 def true_phi(fuel: Fuel, o2: Uncertain, co: Uncertain) -> Uncertain:
-    """NaN for air, and for a flame that may be rich while there is no CO reading to say so."""
+    """The equivalence ratio that a dry flue gas's O₂ and CO show.
+
+    NaN for air, and for a flame that may be rich while there is no CO reading to say so.
+    """
     has_co = math.isfinite(nominal(co))
     if nominal(o2) < 0.2 and ((has_co and fuel.atoms["C"] > 0) or nominal(o2) > _SURELY_LEAN):
         # Differentiated as a whole, since uncertain numbers are slow to take through its loop.
@@ -69,6 +72,7 @@ def true_phi(fuel: Fuel, o2: Uncertain, co: Uncertain) -> Uncertain:
 
 
 def controller_note(ratio_error: float) -> str:
+    """A sentence on which errors of the two controllers would give this error of gas/air."""
     return (
         f"Either the gas flow is {ratio_error:+.1%} from its reading or the air flow is "
         f"{1 / (1 + ratio_error) - 1:+.1%} from its own, or they share the error."
@@ -139,7 +143,8 @@ def flue_mixture(
         warnings.append(
             f"The error varies by {scatter:.1%} between rows, as an offset would make it."
         )
-    true, ends = values["true_excess_gas"], [np.nanmin(indicated), np.nanmax(indicated)]
+    true = values["true_excess_gas"]
+    ends = [np.nanmin(indicated), np.nanmax(indicated)]
     curves = [
         Curve("From the flue gas", indicated, np.atleast_1d(true.value), "points", true.u),
         Curve("Without error", ends, ends, "dashed"),
@@ -188,7 +193,7 @@ def mixture_error(
             "standard_uncertainty": Value(typical, "1", None, "Standard uncertainty", "%"),
             "air": Value(gas / ratio, "mol/s", None, "Air flow", _LITRES),
         },
-        warnings=["This flow is beyond a controller's full scale."] * (gas > most),
+        warnings=["This flow is beyond a controller's full scale."] if gas > most else [],
         figures=[Figure("Worst-case mixture error", *axes, curves)],
     )
 

@@ -47,7 +47,8 @@ def preheat_gain(
         )
     if np.ptp(kelvin) < _LEAST_RISE:
         raise InputError(f"the temperatures span less than {_LEAST_RISE:g} K; was the heater on?")
-    gains, rise = efficiencies - efficiencies[0], temperatures[-1] - temperatures[0]
+    gains = efficiencies - efficiencies[0]
+    rise = temperatures[-1] - temperatures[0]
     values = {
         "gain": Value.of(gains[-1], "1", "Gain from the coolest to the hottest", "%"),
         "temperature_rise": Value.of(rise, "K", "Rise in temperature", difference=True),
@@ -73,10 +74,12 @@ def preheat_gain(
 
 
 def _limit(intensity: float, temperature: float, recording: Recording | None) -> float:
-    rig, preheat = None if recording is None else rig_of(recording), temperature - LOAD_TEMPERATURE
+    rig = None if recording is None else rig_of(recording)
+    preheat = temperature - LOAD_TEMPERATURE
     if rig is None or rig.fuel is None:
         return solve_limit(intensity, preheat=preheat).to_load
-    closed, counted = rig.constants.get("closed_fraction", 0.0), rig.constants["heating_value"]
+    closed = rig.constants.get("closed_fraction", 0.0)
+    counted = rig.constants["heating_value"]
     return solve_limit(
         intensity, 1.0, closed, fuel=rig.fuel, heating_value=counted, preheat=preheat
     ).to_load

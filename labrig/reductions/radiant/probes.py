@@ -26,6 +26,7 @@ from labrig.methods import (
     method,
 )
 from labrig.recording import Recording
+from labrig.reductions.heat_flux import flux_axis
 from labrig.reductions.radiant.scans import Intensity, per_scan, scan_label
 from labrig.reductions.uncertain_points import rig_of
 from labrig.thermo import NATURAL_GAS
@@ -66,15 +67,21 @@ def flame_position(
     The flame is where the fuel's signal has fallen halfway from fresh mixture to burnt gas. Fresh
     mixture is the file's highest reading unless given. Each pass of the probe gives one position.
     """
-    places, position = position, plain(position)
+    places = position
+    position = plain(position)
     (_, valid), warnings = complete_rows(4, position=position, methane=methane.values)
     scans = [rows[np.isfinite(methane.values[rows])] for rows in split_scans(position, 2e-5)]
     scans = [rows for rows in scans if rows.size >= 4]
     if not scans:
         raise InputError("no pass of the probe has four or more valid positions")
-    fresh, found, curves, notes = unburnt or float(valid.max()), [], [], []
+    fresh = unburnt or float(valid.max())
+    found = []
+    curves = []
+    notes = []
     for number, rows in enumerate(scans, 1):
-        x, signal, fired = position[rows], methane.values[rows], mean_of(intensity, rows)
+        x = position[rows]
+        signal = methane.values[rows]
+        fired = mean_of(intensity, rows)
         label = scan_label(number, len(scans), fired)
         burnt = float(np.median(signal[-max(2, x.size // 5) :]))
         noise = float(np.median(np.abs(np.diff(signal[x.size // 2 :]))))
@@ -90,7 +97,7 @@ def flame_position(
         curves.append(Curve(label, x, signal / (fresh or 1), "linked-points"))
     values, tables = per_scan(
         found,
-        intensity=Axis("Combustion intensity", "W/m^2", "kW/m^2"),
+        intensity=flux_axis("Combustion intensity"),
         flame_position=Axis("Flame position", "m", "mm"),
     )
     figure = Figure("Unburnt fuel", _DISTANCE, Axis("Signal over that of fresh mixture"), curves)
@@ -99,7 +106,7 @@ def flame_position(
 
 
 def platinum_emittance(temperature: float) -> float:
-    """Of clean platinum: Shaddix's (1999) fit."""
+    """The emittance of clean platinum, by Shaddix's (1999) fit."""
     return -0.1 + 3.24e-4 * temperature - 1.25e-7 * temperature**2 + 2.18e-11 * temperature**3
 
 
@@ -143,11 +150,14 @@ def bead_radiation(
     or Kramers' for a wire, in the products of natural gas. A face close by fills half the view.
     """
     require_points(temperature)
-    beads, temperature = temperature.tolist(), plain(temperature)
+    beads = temperature.tolist()
+    temperature = plain(temperature)
     (readings,), warnings = complete_rows(1, temperature=temperature)
     fluxes = _molar_flux(air_flow, gas_flow, recording) if velocity is None else None
     model = with_uncertainty(1.0, u_model, "heat transfer")
-    products, found, fastest = NATURAL_GAS.flue_gas(dry=False), [], 0.0
+    products = NATURAL_GAS.flue_gas(dry=False)
+    found = []
+    fastest = 0.0
     for i, bead in enumerate(beads):
         seen = surroundings**4
         speed = math.nan if velocity is None else velocity
@@ -215,7 +225,9 @@ def diffuse_emitter(
     if np.abs(angles).max() > math.pi / 2 + 1e-9:
         raise InputError("angles must be within 90° of the normal; name the unit: 'angle [deg]'")
     order = np.argsort(np.abs(angles))
-    angles, readings, measured = np.abs(angles)[order], readings[order], measured[order]
+    angles = np.abs(angles)[order]
+    readings = readings[order]
+    measured = measured[order]
     if np.ptp(angles) < math.radians(5):
         raise InputError("the angles span less than 5°, which cannot show a diffuse emitter")
     normal = mean_of(measured, angles < angles[0] + 1e-3)
@@ -227,7 +239,8 @@ def diffuse_emitter(
     # Equal steps of sin²θ carry equal shares of the hemisphere's flux.
     directions = np.arcsin(np.sqrt((np.arange(2000) + 0.5) / 2000))
     places = np.interp(directions, angles, np.arange(angles.size))
-    below, beyond = places.astype(int), places % 1
+    below = places.astype(int)
+    beyond = places % 1
     shares = np.bincount(np.r_[below, below + 1], np.r_[1 - beyond, beyond], angles.size + 1)
     factor = 1 + (shares[:-1] * deviations).sum() / directions.size
     verdict = f"Diffuse within {tolerance:.0%} out to {math.degrees(angles[-1]):.0f}°."

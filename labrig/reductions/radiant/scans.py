@@ -13,6 +13,7 @@ Intensity = Annotated[Measured | None, Column("W/m^2", "Combustion intensity", u
 
 
 def scan_label(number: int, count: int, intensity: Uncertain) -> str:
+    """What to call a scan: its intensity where that is known, or else its number."""
     if math.isfinite(nominal(intensity)):
         return f"{nominal(intensity) / 1000:.0f} kW/m²"
     return f"Scan {number}" if count > 1 else "Measured"
@@ -21,7 +22,10 @@ def scan_label(number: int, count: int, intensity: Uncertain) -> str:
 def per_scan(
     found: Sequence[Mapping[str, Uncertain]], **axes: Axis
 ) -> tuple[dict[str, Value], list[ResultTable]]:
-    """Numbers for one scan; lists and a table for several. What no scan has is left out."""
+    """Values and tables from a row of numbers for each scan.
+
+    One scan gives numbers; several give lists and a table. What no scan has is left out.
+    """
 
     def known(number: Uncertain) -> bool:
         return math.isfinite(nominal(number))

@@ -233,7 +233,7 @@ def greybody(
 
 
 def _drift(readings: Array) -> float:
-    """From the first fifth of a scan to the last, as a share."""
+    """The relative change from the first fifth of a scan to the last."""
     fifth = max(1, readings.size // 5)
     return float(readings[-fifth:].mean() / readings[:fifth].mean() - 1)
 
@@ -279,7 +279,9 @@ def band_power(
     scale = with_uncertainty(1.0, u_scale, "calibration")
     found, curves = [], []
     for number, rows in enumerate(scans, 1):
-        x, y, fired = wavelength[rows], spectral_radiosity[rows], mean_of(intensity, rows)
+        x = wavelength[rows]
+        y = spectral_radiosity[rows]
+        fired = mean_of(intensity, rows)
         label = scan_label(number, len(scans), fired)
         power: Uncertain = math.nan
         if shortest < x[0] - _NEAR or longest > x[-1] + _NEAR:

@@ -28,19 +28,21 @@ EMISSIVITY_UNCERTAINTY = 0.25
 def radiant_flux(
     core: Uncertain, surface: Uncertain, emissivity: Uncertain, absorbed: Uncertain, wall: Uncertain
 ) -> Uncertain:
+    """The net radiation from the gas's core into a bore whose emissivity is `wall`."""
     return STEFAN_BOLTZMANN * (1 + wall) / 2 * (emissivity * core**4 - absorbed * surface**4)
 
 
 def convective_coefficient(
     flux: Uncertain, radiant: Uncertain, bulk: Uncertain, surface: Uncertain
 ) -> Uncertain:
+    """The flux without its radiation, for each kelvin between the bulk gas and the bore."""
     if nominal(bulk) <= nominal(surface):
         raise InputError("the gas must be hotter than the wall. Check both temperatures' units.")
     return (flux - radiant) / (bulk - surface)
 
 
 def baseline_nusselt(reynolds: Uncertain, prandtl: float, bulk_over_wall: Uncertain) -> Uncertain:
-    """Fully developed turbulent flow, with the gas's properties at the wall's temperature."""
+    """Nu of fully developed turbulent flow, with the gas's properties at the wall's temperature."""
     return 0.023 * reynolds**0.8 * math.pow(prandtl, 1 / 3) * bulk_over_wall**0.33
 
 
@@ -72,6 +74,7 @@ class Tube:
     def radiation(
         self, composition: Mapping[str, float], core: Uncertain, surface: Uncertain
     ) -> Uncertain:
+        """The gas's net radiation into the bore, without the error of `radiation_factor`."""
         if self.gas_emissivity is not None and self.gas_absorptivity is not None:
             given = self.gas_emissivity, self.gas_absorptivity
             return radiant_flux(core, surface, *given, self.wall_emissivity)
@@ -105,7 +108,7 @@ class Tube:
 
 @dataclass(frozen=True)
 class Convection:
-    """At one station."""
+    """The convective heat transfer at one station, beside its baseline."""
 
     bulk_temperature: Uncertain
     radiant_flux: Uncertain
@@ -116,6 +119,7 @@ class Convection:
     warnings: list[str]
 
     def normalised(self, cold_ratio: Uncertain) -> Uncertain:
+        """The coefficient over the baseline, and over what the flameholder adds to that unlit."""
         return self.coefficient / (self.baseline * cold_ratio)
 
 
@@ -127,8 +131,12 @@ def convection(
     surface: Uncertain,
     core: Uncertain,
 ) -> Convection:
-    """Radiation goes with the core's temperature, and convection with the bulk's."""
-    bulk, diameter = bulk_from_core(core, surface), 2 * tube.bore_radius
+    """Split one station's flux into radiation and convection.
+
+    Radiation goes with the core's temperature, and convection with the bulk's.
+    """
+    bulk = bulk_from_core(core, surface)
+    diameter = 2 * tube.bore_radius
     radiant = tube.radiation(composition, core, surface)
     if tube.gas_emissivity is None:
         radiant *= tube.radiation_factor
@@ -191,7 +199,8 @@ def wall_coefficient(
     """
     feed = Feed(Fuel.parse(fuel), air_flow, fuel_flow, gas.ROOM, humidity)
     tube = Tube(bore_radius, pressure, wall_emissivity, gas_emissivity, gas_absorptivity)
-    composition, mass_flow = feed.stream.composition(efficiency), feed.totals()["mass_flow"]
+    composition = feed.stream.composition(efficiency)
+    mass_flow = feed.totals()["mass_flow"]
     readings = heat_flux, surface_temperature, reversal_temperature
     found = convection(tube, composition, mass_flow, *readings)
     return Result(convection_values(found, cold_ratio), found.warnings, [tube.radiation_note])

@@ -28,7 +28,10 @@ class DeadStation(InputError):
 
 @dataclass(frozen=True)
 class Station:
-    """`radii` and `temperatures` are of the junctions used, from the bore outwards."""
+    """The heat flux and bore temperature that one station's junctions give.
+
+    `radii` and `temperatures` are of the junctions used, from the bore outwards.
+    """
 
     heat_flux: Uncertain
     surface_temperature: Uncertain
@@ -49,7 +52,10 @@ THESIS_HOLE_EFFECT = hole_effect(23.80, 23.76, 22.30 + 1.90, 22.34 + 2.17)
 
 @dataclass(frozen=True)
 class Wall:
-    """Give `conductivity`, or a table of it against temperature."""
+    """A tube's wall, and how well the junctions in it are known.
+
+    Give `conductivity`, or a table of it against temperature.
+    """
 
     bore_radius: Uncertain
     conductivity: Uncertain | None = None

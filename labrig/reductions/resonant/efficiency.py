@@ -38,23 +38,27 @@ ColdPressureDrop = Annotated[
 
 
 def efficiency_of(heat_capacity: float, rise: float, loss: float, heat_release: float) -> float:
-    """Eq. 14, with the heats per kilogram of mixture."""
+    """The share burnt (eq. 14), with the heats per kilogram of mixture."""
     return (heat_capacity * rise + loss) / heat_release
 
 
 def rise_at(efficiency: float, heat_capacity: float, loss: float, heat_release: float) -> float:
+    """The gas's rise in temperature when this share is burnt: the inverse of `efficiency_of`."""
     return (efficiency * heat_release - loss) / heat_capacity
 
 
 def temperature_ratio(
     pressure_ratio: float, molar_mass_ratio: float, area_ratio: float, drop: float, momentum: float
 ) -> float:
-    """Eq. 13. Ratios are outlet over inlet; `drop` is that due to burning, `momentum` is ρ₁u₁²."""
+    """The outlet's temperature over the inlet's (eq. 13).
+
+    Ratios are outlet over inlet; `drop` is that due to burning, `momentum` is ρ₁u₁².
+    """
     return pressure_ratio * molar_mass_ratio * area_ratio * (1 + drop / momentum)
 
 
 def friction_factor(mass_flux: float, diameter: float, temperature: Array) -> Array:
-    """Fanning's, by Blasius, with the thesis's viscosity (eq. 26)."""
+    """Fanning's friction factor, by Blasius, with the thesis's viscosity (eq. 26)."""
     viscosity = 1.71e-5 * 387.1 / (temperature + 114) * (temperature / 273.1) ** 1.5
     return 0.079 * (mass_flux * diameter / viscosity) ** -0.25
 
@@ -91,7 +95,10 @@ class HeatBalance:
         return self.heat_loss / self.stream.mass_flow, self.stream.heat_release
 
     def _settle(self, temperature_at: Callable[[float], float]) -> dict[str, float]:
-        """The composition depends on the efficiency, though weakly."""
+        """Iterate for the efficiency, temperature and heat capacity that agree.
+
+        The composition depends on the efficiency, though weakly.
+        """
         efficiency = 0.8
         for _ in range(10):
             temperature = temperature_at(efficiency)
@@ -100,13 +107,18 @@ class HeatBalance:
         return {"efficiency": efficiency, "temperature": temperature, "heat_capacity": capacity}
 
     def from_temperature(self, bulk: float) -> dict[str, float]:
+        """The efficiency, temperature and heat capacity, given the bulk temperature."""
         return self._settle(lambda _: bulk)
 
     def from_pressure_drop(
         self, total: float, burning: float, pressure: float, inlet_area: float, outlet_area: float
     ) -> dict[str, float]:
-        """`total` is the drop as read, and `burning` what is left without flameholder and wall."""
-        cold, upstream = self.stream.molar_mass(0.0), pressure + total
+        """The same, given the pressure drop.
+
+        `total` is the drop as read, and `burning` what is left without flameholder and wall.
+        """
+        cold = self.stream.molar_mass(0.0)
+        upstream = pressure + total
         density = upstream * cold / (GAS_CONSTANT * self.inlet_temperature)
         momentum = (self.stream.mass_flow / inlet_area) ** 2 / density
 
@@ -123,6 +135,7 @@ class HeatBalance:
         return self._settle(temperature_at)
 
     def temperature_at(self, efficiency: float) -> float:
+        """The bulk temperature when this share is burnt."""
         temperature = 1500.0
         for _ in range(20):
             rise = rise_at(efficiency, self._capacity(efficiency, temperature), *self._heats)
@@ -160,7 +173,7 @@ def added_drop(
 
 
 def flow_areas(bore_radius: Uncertain, rod_diameter: float) -> tuple[Uncertain, Uncertain]:
-    """Round the flameholder's rod, and of the open bore."""
+    """The flow's area round the flameholder's rod, and in the open bore."""
     if rod_diameter >= 2 * nominal(bore_radius):
         raise InputError("rod_diameter must be less than the bore's diameter")
     return bore_area(bore_radius, rod_diameter), bore_area(bore_radius)
@@ -204,6 +217,7 @@ class Feed:
         return propagate(plain, lost=loss, cp=self.heat_capacity, **flows, **more)
 
     def totals(self) -> dict[str, Uncertain]:
+        """The mixture's `phi`, `mass_flow` and `heat_release`."""
         names = "phi", "mass_flow", "heat_release"
         return self._through(lambda at: {name: getattr(at.stream, name) for name in names}, 0.0)
 
@@ -270,7 +284,8 @@ def combustion_efficiency(
     if bulk_temperature is None and added is None:
         raise InputError("give bulk_temperature, or pressure_drop and cold_pressure_drop")
     feed = Feed(Fuel.parse(fuel), air_flow, fuel_flow, inlet_temperature, humidity, heat_capacity)
-    values, warnings = feed.values(), feed.stream.warnings()
+    values = feed.values()
+    warnings = feed.stream.warnings()
     if bulk_temperature is not None:
         found = feed.by_temperature(heat_loss, bulk_temperature)
         values["efficiency"] = Value.of(found["efficiency"], "1", "By temperature", "%")

@@ -28,7 +28,8 @@ PRINTED_LINES = ((13.5, 0.044, 1.08), (9.5, 0.050, 1.02), (7.5, 0.069, 0.93))
 PRINTED_REFERENCE, PRINTED_LOUDEST = 130.0, 160.0
 #: Hz. Between Zartman's longitudinal and transverse tones.
 _SCREECH_ABOVE = 1500.0
-_AMPLITUDE, _NORMALISED = Axis("Sound pressure, P/P₀"), Axis("Normalised coefficient")
+_AMPLITUDE = Axis("Sound pressure, P/P₀")
+_NORMALISED = Axis("Normalised coefficient")
 
 
 ReferenceLevel = Annotated[
@@ -165,7 +166,8 @@ def _printed(levels: Array, coefficients: Array) -> ResultTable:
     rows = []
     for distance, a, b in PRINTED_LINES:
         misses = coefficients / (a * 10 ** ((levels - PRINTED_REFERENCE) / 20) + b) - 1
-        within, rms = int((np.abs(misses) <= 0.1).sum()), float(np.sqrt(np.mean(misses**2)))
+        within = int((np.abs(misses) <= 0.1).sum())
+        rms = float(np.sqrt(np.mean(misses**2)))
         rows.append([distance * inputs.INCH, a, b, within, round(rms, 3)])
     columns = [inputs.POSITION, Axis("A"), Axis("B"), Axis("Runs within 10 %")]
     return ResultTable(

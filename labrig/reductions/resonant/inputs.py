@@ -12,7 +12,9 @@ from labrig.methods import Axis, Option, Quantity, Uncertain
 from labrig.uncertain import Number, nominal
 
 INCH = 0.0254
-BORE_RADIUS, ROD_DIAMETER, BURNING_LENGTH = 2.46 * INCH, 0.625 * INCH, 17.5 * INCH
+BORE_RADIUS = 2.46 * INCH
+ROD_DIAMETER = 0.625 * INCH
+BURNING_LENGTH = 17.5 * INCH
 FUEL = "C3H8:98, C3H6:2"
 WALL_EMISSIVITY = 0.6
 HUMIDITY = 0.005
@@ -25,10 +27,12 @@ LEVEL = Axis("Level", "m", "mm")
 
 
 def kelvin(text: str) -> Quantity:
+    """An input that is an absolute temperature, from 200 to 3500 K."""
     return Quantity("K", text, minimum=200, maximum=3500)
 
 
 def rise(text: str) -> Quantity:
+    """An input that is a difference of temperature."""
     return Quantity("K", text, difference=True)
 
 
@@ -74,8 +78,16 @@ JunctionUncertainty = Annotated[
 ]
 
 
+def level_name(level: float) -> str:
+    """What warnings and figures call the station at this level."""
+    return f"Level {level * 1e3:.4g} mm"
+
+
 def lookup(at: Number, xs: Sequence[float], ys: Sequence[float], names: str) -> tuple[Number, bool]:
-    """Linear in a user's table, and whether `at` is beyond its ends, where the end slope holds."""
+    """The value at `at` in a user's table, by straight lines, and whether it is beyond the ends.
+
+    Beyond them, the end slope holds.
+    """
     if len(xs) != len(ys) or len(set(xs)) != len(xs) or len(xs) < 2:
         raise InputError(f"{names} must be lists of one length, with at least two distinct entries")
     x, y = np.array(sorted(zip(xs, ys, strict=True))).T

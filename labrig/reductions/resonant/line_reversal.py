@@ -25,6 +25,7 @@ MethodUncertainty = Annotated[
 
 
 def bulk_from_core(core: Uncertain, surface: Uncertain) -> Uncertain:
+    """The gas's mixed-mean temperature, from that of its core and the wall's."""
     return surface + BULK_SHARE * (core - surface)
 
 

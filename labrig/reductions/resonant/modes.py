@@ -38,7 +38,7 @@ SoundSpeed = Annotated[
 
 
 class Mode(NamedTuple):
-    """Numbers of nodal diameters, nodal circles and nodal planes along the tube."""
+    """An acoustic mode, by its nodal diameters, nodal circles and nodal planes along the tube."""
 
     tangential: int
     radial: int
@@ -58,7 +58,10 @@ _MODES = tuple(Mode(m, n, axial) for m, n in _TRANSVERSE for axial in range(1 if
 
 
 class Match(NamedTuple):
-    """`sound_speed` is that which would put the mode at the tone. No mode fits if it is None."""
+    """The mode that best fits a tone, and the next best.
+
+    `sound_speed` is that which would put the mode at the tone. No mode fits if it is None.
+    """
 
     mode: Mode | None
     sound_speed: float | None
@@ -73,6 +76,8 @@ def _sound_speed(temperature: float) -> float:
 
 @dataclass(frozen=True)
 class Cavity:
+    """A tube of uniformly hot gas, closed at one end."""
+
     length: float
     radius: float
     sound_speed: float

@@ -59,7 +59,7 @@ class Assumptions:
 
 @dataclass(frozen=True)
 class Heard:
-    """The microphone over one point."""
+    """The sound that the microphone took over one point."""
 
     level: Uncertain
     spectrum: acoustics.Spectrum
@@ -68,25 +68,32 @@ class Heard:
 
 @dataclass(frozen=True)
 class RecordedRun:
+    """One lit point: its readings, their reduction and its sound."""
+
     run: SteadyRun
     result: Result
     heard: Heard | None
 
 
 class BurnerRecording:
-    """`shared` holds uncertain constants, so that recordings of one rig share their errors."""
+    """A resonating burner's recording, whose `lit` points can each be reduced.
+
+    `shared` holds uncertain constants, so that recordings of one rig share their errors.
+    """
 
     def __init__(
         self, recording: Recording, assumed: Assumptions, shared: SharedErrors | None = None
     ) -> None:
         self._recording, self._assumed = recording, assumed
         self._shared = {} if shared is None else shared
-        name, rig = recording.path.name, rig_of(recording)
+        name = recording.path.name
+        rig = rig_of(recording)
         if rig is None or rig.fuel is None:
             raise InputError(
                 f"{name} holds no rig file with a fuel. Reduce a table with resonant-run."
             )
-        self._rig, self._fuel = rig, rig.fuel
+        self._rig = rig
+        self._fuel = rig.fuel
         self._stations = {
             key.removeprefix("level_"): level
             for key, level in rig.constants.items()
@@ -94,7 +101,9 @@ class BurnerRecording:
         }
         missing = [key for key in _GEOMETRY if key not in rig.constants]
         missing += [key for key in _NEEDED if key not in rig.channels]
-        if missing := missing + ["a level_X for each station"] * (not self._stations):
+        if not self._stations:
+            missing.append("a level_X for each station")
+        if missing:
             raise InputError(
                 f"the rig of {name} lacks {', '.join(missing)}. The bundled resonant rig shows "
                 "the names."
@@ -131,7 +140,8 @@ class BurnerRecording:
         return min(some, key=lambda p: abs(p.point.start - to.start)).values if some else {}
 
     def _reduce(self, point: UncertainPoint, time: Array, samples: Array) -> RecordedRun:
-        assumed, constants = self._assumed, self._rig.constants
+        assumed = self._assumed
+        constants = self._rig.constants
         warnings = list(point.point.warnings)
         values = self._zeroed(point, warnings)
         air, gas, inlet = (values[name] for name in _NEEDED)
@@ -160,8 +170,12 @@ class BurnerRecording:
         return RecordedRun(run, reduce_run(run, warnings, [RECORDED_NOTE]), heard)
 
     def _zeroed(self, point: UncertainPoint, warnings: list[str]) -> dict[str, Uncertain]:
-        """With no heat flow the wall and the outlets are at the temperature of the water."""
-        values, zero = dict(point.values), self._nearest(ZERO, point.point)
+        """The point's values, less the thermocouples' offsets at the nearest zero point.
+
+        With no heat flow the wall and the outlets are at the temperature of the water.
+        """
+        values = dict(point.values)
+        zero = self._nearest(ZERO, point.point)
         offsets = {
             name: reading - zero[_WATER_INLET]
             for name, reading in zero.items()
@@ -205,7 +219,7 @@ class BurnerRecording:
             left_out = [
                 i for i, channel in enumerate(junctions) if channel in self._assumed.exclude
             ]
-            place = f"Level {level * 1e3:.4g} mm"
+            place = inputs.level_name(level)
             try:
                 found = wall.uncertain_station(radii, readings, left_out)
             except DeadStation as error:
@@ -220,8 +234,12 @@ class BurnerRecording:
         return stations
 
     def _added_drop(self, point: UncertainPoint, warnings: list[str]) -> Uncertain | None:
-        """The cold drop is carried to the lit flow in proportion to the inlet's ρu²."""
-        hot, cold = point.values, self._nearest(COLD, point.point)
+        """What the flame adds to the pressure drop, or None where that was not measured.
+
+        The cold drop is carried to the lit flow in proportion to the inlet's ρu².
+        """
+        hot = point.values
+        cold = self._nearest(COLD, point.point)
         if "pressure_drop" not in hot or not self._assumed.use_pressure_drop:
             return None
         if not cold.keys() >= {"pressure_drop", *_NEEDED} or nominal(cold["air_flow"]) <= 0:
@@ -229,7 +247,8 @@ class BurnerRecording:
             return None
 
         def momentum(values: Mapping[str, Uncertain], gas: Uncertain) -> Uncertain:
-            air, upstream = values["air_flow"], self._assumed.pressure + values["pressure_drop"]
+            air = values["air_flow"]
+            upstream = self._assumed.pressure + values["pressure_drop"]
             mass = air * AIR_MOLAR_MASS + gas * self._fuel.molar_mass
             return mass * (air + gas) * values["inlet_temperature"] / upstream
 
@@ -246,7 +265,8 @@ class BurnerRecording:
         channel = self._rig.channels.get(MICROPHONE)
         if channel is None:
             return None
-        bands, valid = None, np.isfinite(samples)
+        bands = None
+        valid = np.isfinite(samples)
         if valid.sum() > 64:
             rate = 1 / float(np.median(np.diff(time)))
             gaps = np.flatnonzero(np.diff(time) > 1.75 / rate) + 1

@@ -131,8 +131,9 @@ def _stations(
     stations = []
     for level in levels:
         _, flux, surface, radius, temperature, ratio = columns[:, columns[0] == level]
-        place = f"Level {level * 1e3:.4g} mm"
-        reduced, junction = np.isfinite(flux + surface), np.isfinite(radius)
+        place = inputs.level_name(level)
+        reduced = np.isfinite(flux + surface)
+        junction = np.isfinite(radius)
         if junction.any():
             try:
                 station = wall().station(radius[junction], temperature[junction])

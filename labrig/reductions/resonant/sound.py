@@ -25,7 +25,8 @@ from labrig.reductions.resonant import inputs, modes
 from labrig.reductions.resonant.enhancement import PRINTED_REFERENCE, ReferenceLevel
 from labrig.uncertain import with_uncertainty
 
-_LEVEL, _FREQUENCY = Axis("Level", "dB"), Axis("Frequency", "Hz", log=True)
+_LEVEL = Axis("Level", "dB")
+_FREQUENCY = Axis("Frequency", "Hz", log=True)
 _LEAST_RATE = 20e3
 
 
@@ -119,7 +120,10 @@ def sound(
 
 
 def _rate_and_gaps(time: Array) -> tuple[float, np.typing.NDArray[np.intp]]:
-    """The rate comes from the mean step, since a table's times are rounded."""
+    """The sample rate, and the index of the first sample after each gap.
+
+    The rate comes from the mean step, since a table's times are rounded.
+    """
     steps = np.diff(time)
     if not steps.size or not (steps > 0).all():
         raise InputError("the times do not rise from each sample to the next. Give rate instead.")

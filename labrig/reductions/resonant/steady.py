@@ -29,7 +29,10 @@ from labrig.units.conversion import GAS_CONSTANT
 
 @dataclass
 class TubeStation:
-    """The last three are filled in where the gas's temperature is known or can be inferred."""
+    """One wall station of a run.
+
+    The last three fields are filled in where the gas's temperature is known or can be inferred.
+    """
 
     level: float
     position: float
@@ -43,7 +46,10 @@ class TubeStation:
 
 @dataclass(frozen=True)
 class SteadyRun:
-    """`cores` has the reversal temperatures by level, and `added_drop` is that due to the flame."""
+    """The readings of one steady run. What was not measured is None.
+
+    `cores` has the reversal temperatures by level, and `added_drop` is that due to the flame.
+    """
 
     feed: Feed
     tube: Tube
@@ -61,7 +67,10 @@ class SteadyRun:
 
 
 def reduce_run(run: SteadyRun, warnings: Sequence[str], notes: Sequence[str]) -> Result:
-    """Adds to the caller's warnings and notes, and fills in what each station has left open."""
+    """Reduce a steady run, adding to the caller's warnings and notes.
+
+    It fills in what each station has left open.
+    """
     feed, tube, stations = run.feed, run.tube, run.stations
     burning_length, flameholder = run.burning_length, run.flameholder
     areas = efficiency.flow_areas(tube.bore_radius, run.rod_diameter)
@@ -147,7 +156,10 @@ def _convect(
 def _infer_gas_temperatures(
     stations: list[TubeStation], reference: TubeStation, feed: Feed, tube: Tube
 ) -> None:
-    """Where there is no reading, the coefficient is taken to vary as it does unlit."""
+    """Fill in the gas's temperature where there is no reading.
+
+    The coefficient is taken to vary along the tube as it does unlit.
+    """
     if not (reference.convection and reference.cold_ratio) or reference.efficiency is None:
         return
     scale = nominal(reference.convection.coefficient) / nominal(reference.cold_ratio)

@@ -20,7 +20,10 @@ def equivalence_ratio(fuel_flow: Number, air_flow: Number, air_per_fuel: float) 
 
 
 def heat_release(heating_value: float, phi: float, air_per_fuel_by_mass: float) -> float:
-    """Per kilogram of mixture. In a rich one, only the fuel that finds air counts."""
+    """The heat that a kilogram of mixture gives when all of it burns.
+
+    In a rich mixture, only the fuel that finds air counts.
+    """
     return heating_value * min(phi, 1.0) / (air_per_fuel_by_mass + phi)
 
 
@@ -35,7 +38,7 @@ def reynolds(mass_flux: Uncertain, diameter: Uncertain, viscosity: float) -> Unc
 def transport(
     composition: Mapping[str, float], temperature: float, pressure: float = ATMOSPHERE
 ) -> gas.Properties:
-    """With propane standing in for the heavier fuels, which have no transport data."""
+    """The gas's properties, with propane for the heavier fuels, which have no transport data."""
     light: dict[str, float] = defaultdict(float)
     for name, fraction in composition.items():
         light["C3H8" if SPECIES[name].atoms.get("C", 0) > 2 else name] += fraction
@@ -44,7 +47,10 @@ def transport(
 
 @dataclass(frozen=True)
 class Stream:
-    """Flows in mol/s. `humidity` enters the composition, and is too small to enter the flow."""
+    """A flow of premixed fuel and air, in mol/s.
+
+    `humidity` enters the composition, and is too small to enter the flow.
+    """
 
     fuel: Fuel
     air_flow: float
@@ -85,6 +91,7 @@ class Stream:
         return mass(self.composition(efficiency))
 
     def mean_heat_capacity(self, efficiency: float, cold: float, hot: float) -> float:
+        """The mean heat capacity in J/(kg K) between two temperatures, with this share burnt."""
         hot = hot if abs(hot - cold) > 1 else cold + 1
         heat = gas.sensible_enthalpy(self.composition(efficiency), hot, cold)
         return heat / (self.molar_mass(efficiency) * (hot - cold))

@@ -46,7 +46,8 @@ from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
 from labrig.units.conversion import ATMOSPHERE
 
 Exclude = Annotated[str, Option("Junctions to leave out, as in wall_4_inner,wall_10_outer")]
-_DECIBELS, _HERTZ = Axis("Level", "dB"), Axis("Frequency", "Hz", log=True)
+_DECIBELS = Axis("Level", "dB")
+_HERTZ = Axis("Frequency", "Hz", log=True)
 _SAME_PLACE = 1e-3
 #: A spectrum is drawn with at most this many bands.
 _DRAWN_BANDS = 500

@@ -28,7 +28,8 @@ from labrig.reductions.resonant.conduction import THESIS_HOLE_EFFECT, DeadStatio
 from labrig.uncertain import nominal
 
 _MOST_STATIONS = 2000
-_RADIUS, _TEMPERATURE = Axis("Radius", "m", "mm"), Axis("Temperature", "K", "degC")
+_RADIUS = Axis("Radius", "m", "mm")
+_TEMPERATURE = Axis("Temperature", "K", "degC")
 _SURFACE = Axis("Surface temperature", "K", "degC")
 
 
@@ -74,7 +75,7 @@ def _reduced(
     if len(cases) == 1:
         return stations, list(places)
     return stations, [
-        f"{', '.join(where[:4])}{' and others' * (len(where) > 4)}: {warning}"
+        f"{', '.join(where[:4])}{' and others' if len(where) > 4 else ''}: {warning}"
         for warning, where in places.items()
     ]
 
@@ -109,7 +110,7 @@ def wall_flux(
     if np.isnan(level[np.isfinite(radius)]).any():
         raise InputError("every junction needs a level, or none: fill in the empty cells")
     levels = np.unique(level[np.isfinite(level)]).tolist()
-    names = [f"Level {each * 1e3:.4g} mm" for each in levels]
+    names = [inputs.level_name(each) for each in levels]
     cases = []
     for each in levels[: _MOST_STATIONS + 1]:
         rows = np.flatnonzero(level == each)
@@ -131,8 +132,9 @@ def wall_flux(
         curves += [_profile(nominal(bore_radius), station, "Conduction" if single else "")]
     residual = Axis("Residual", "K", difference=True)
     ends = Axis("From radius", "m", "mm"), Axis("To radius", "m", "mm")
+    first = 1 if single else 0  # one station needs no column of levels
     tables = [
-        ResultTable(title, columns[single:], [row[single:] for row in cells])
+        ResultTable(title, columns[first:], [row[first:] for row in cells])
         for title, columns, cells in (
             ("Junctions", [inputs.LEVEL, _RADIUS, _TEMPERATURE, residual], junctions),
             ("Flux from each pair", [inputs.LEVEL, *ends, FLUX], pairs),
@@ -147,7 +149,8 @@ def wall_flux(
 
 
 def _profile(bore: float, station: Station, label: str) -> Curve:
-    outer, surface = nominal(station.radii[-1]), nominal(station.surface_temperature)
+    outer = nominal(station.radii[-1])
+    surface = nominal(station.surface_temperature)
     drop = nominal(station.temperatures[-1]) - station.residuals[-1] - surface
     radii = np.linspace(bore, outer, 30)
     return Curve(label, radii, surface + drop * np.log(radii / bore) / math.log(outer / bore))

@@ -29,7 +29,7 @@ NoFlameRise = Annotated[Uncertain, inputs.rise("Of the jacket water with no gas 
 def water_heat(
     name: str, flow: Uncertain | None, rise: Uncertain | None, no_flame: Uncertain = 0.0
 ) -> Uncertain | None:
-    """None where the circuit was not measured."""
+    """The heat that a circuit's water takes, or None where the circuit was not measured."""
     if flow is None and rise is None:
         return None
     if flow is None or rise is None:
@@ -39,13 +39,17 @@ def water_heat(
 
 @dataclass(frozen=True)
 class FluxProfile:
-    """Straight between the stations, whose positions rise, and level beyond the outer two."""
+    """The wall's heat flux along the tube.
+
+    It is straight between the stations, whose positions rise, and level beyond the outer two.
+    """
 
     positions: Sequence[float]
     fluxes: Sequence[Uncertain]
     bore_radius: Uncertain
 
     def heat_up_to(self, end: float) -> Uncertain:
+        """The heat that the wall takes from the flameholder to the position `end`."""
         knots = np.array([0.0, *(x for x in self.positions if x < end), end])
         shapes = (np.interp(knots, self.positions, unit) for unit in np.eye(len(self.positions)))
         lengths = (float(np.trapezoid(shape, knots)) for shape in shapes)
@@ -133,7 +137,8 @@ def water_balance(
     """
     if (level is None) != (heat_flux is None):
         raise InputError("the table of stations needs both a level and a heat_flux column")
-    profile, skipped = None, list[str]()
+    profile = None
+    skipped = list[str]()
     if level is not None and heat_flux is not None:
         level = np.where(np.isfinite(heat_flux), level, np.nan)
         levels, skipped = burning_levels(level, burning_length)

@@ -1,4 +1,4 @@
-"""The flux scan, the walls' radiation and the survey round an open flame."""
+"""A furnace recording's flux scan, wall radiation and survey round an open flame."""
 
 from __future__ import annotations
 

@@ -63,7 +63,8 @@ def furnace_state(
         raise InputError(f"{recording.path.name} has no point with the burner lit.")
     times = middles(lit) - Run.of(recording, recording.path.name).ignition
     chosen = len(lit) - 1 if at is None else int(np.argmin(np.abs(times - at)))
-    read, warnings = lit[chosen].values, [*run.warnings, *lit[chosen].point.warnings]
+    read = lit[chosen].values
+    warnings = [*run.warnings, *lit[chosen].point.warnings]
     if at is not None and abs(times[chosen] - at) > 0.02 * at:
         warnings.append(f"The nearest point is {times[chosen] / 3600:.3g} h after ignition.")
 
@@ -145,4 +146,4 @@ def _plates(run: FurnaceRun, read: Readings) -> list[ResultTable]:
         heat = read.get(f"plate_{n}")
         rows.append([str(n), heat, None if heat is None else heat / run.constant(f"area_{n}")])
     columns = [Axis("Plate"), Axis("Heat flow", "W", "kW"), FLUX]
-    return [ResultTable("Plates", columns, rows, INSULATED)] * bool(rows)
+    return [ResultTable("Plates", columns, rows, INSULATED)] if rows else []
