@@ -76,7 +76,7 @@ def replay(
     from labrig.session.script import parse_speed
     from labrig.units.durations import format_clock
 
-    def describe(time: float, duration: float) -> str:
+    def describe(time: int, duration: int) -> str:
         return f"{format_clock(time)} of {format_clock(duration)}"
 
     with progress_bar("Replaying", describe) as show:
@@ -88,7 +88,7 @@ def replay(
             plant=plant,
             speed=parse_speed(speed) or "max",
             overwrite=overwrite,
-            progress=show,
+            progress=lambda time, duration: show(int(time), int(duration)),
         )
     if as_json:
         print_json(result.as_json())

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QWidget
 
 from labrig.engine.commands import EmergencyStop
 from labrig.engine.snapshot import Update
+from labrig.files import Progress
 from labrig.methods.signature import parameters
 from labrig.recipes.runner import STEPS
 from labrig.replay import replay_run
@@ -25,7 +26,7 @@ from labrig.window.pages import Pages
 from labrig.window.run_view import RunView
 from labrig.window.settings import recall_state, remember_state
 from labrig.window.start import StartPage
-from labrig.window.tasks import Report, Task, in_background
+from labrig.window.tasks import Task, in_background
 from labrig.window.theme import theme
 from labrig.window.unfinished import Unfinished
 from labrig.window.units import display_units
@@ -120,11 +121,11 @@ class MainWindow(QMainWindow):
     def keep_replay(self, source: str, out: str) -> None:
         """Replays it once more, flat out, into a recording. The dialog has asked about `out`."""
 
-        def work(report: Report) -> None:
-            def progress(time: float, duration: float) -> None:
-                report(time / max(duration, 1.0), "")
+        def work(progress: Progress) -> None:
+            def in_seconds(time: float, duration: float) -> None:
+                progress(int(time), int(duration))
 
-            replay_run(source, out, overwrite=True, progress=progress)
+            replay_run(source, out, overwrite=True, progress=in_seconds)
 
         in_background(
             self,
@@ -133,7 +134,7 @@ class MainWindow(QMainWindow):
                 f"Recorded in {out}", offers={"Open": lambda: self.open_recording(out)}
             ),
             lambda why: self.say(why, "warning"),
-            lambda done, _: self.say(f"Recording the replay: {done:.0%}"),
+            lambda done: self.say(f"Recording the replay: {done:.0%}"),
         )
 
     def _seek(self, run: runs.Run) -> None:

@@ -12,25 +12,25 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from labrig.errors import LabrigError
+from labrig.files import Progress
 
 Result = TypeVar("Result")
-Report = Callable[[float, str], None]
 _POLL_MS = 20
 
 
 class Cancelled(Exception):
-    """Raised in the work, out of its `report`."""
+    """Raised in the work, out of its `progress`."""
 
 
 class Task(QObject):
     """The thread touches no Qt object. The signals come in the window's thread, or, once the
     task is cancelled or its parent deleted, not at all."""
 
-    progress = Signal(float, str)
+    progress = Signal(float)
     done = Signal(object)
     failed = Signal(str)
 
-    def __init__(self, parent: QObject, work: Callable[[Report], Any]) -> None:
+    def __init__(self, parent: QObject, work: Callable[[Progress], Any]) -> None:
         super().__init__(parent)
         self.running = True
         self._job = _Job(work)
@@ -40,7 +40,7 @@ class Task(QObject):
         self._job.start()
 
     def cancel(self) -> None:
-        """The work stops at its next report. Harmless when it has already ended."""
+        """The work stops when it next reports progress. Harmless when it has already ended."""
         self._job.cancelled = True
         if self.running:
             self.running = False
@@ -56,15 +56,15 @@ class Task(QObject):
                 self.done.emit(job.result)
             else:
                 self.failed.emit(job.problem)
-        elif job.reported:
-            self.progress.emit(*job.reported)
+        elif job.fraction is not None:
+            self.progress.emit(job.fraction)
 
 
 class _Job(threading.Thread):
-    def __init__(self, work: Callable[[Report], Any]) -> None:
+    def __init__(self, work: Callable[[Progress], Any]) -> None:
         super().__init__(name="window task", daemon=True)
         self._work = work
-        self.reported: tuple[float, str] | None = None
+        self.fraction: float | None = None
         self.result: Any = None
         self.problem: str | None = None
         self.cancelled = False
@@ -72,7 +72,7 @@ class _Job(threading.Thread):
 
     def run(self) -> None:
         try:
-            self.result = self._work(self._report)
+            self.result = self._work(self._progress)
         except (LabrigError, OSError, Cancelled) as error:
             self.problem = str(error)
         except Exception as error:
@@ -80,10 +80,10 @@ class _Job(threading.Thread):
             self.problem = f"labrig itself failed: {type(error).__name__}: {error}"
         self.ended = True
 
-    def _report(self, fraction: float, text: str = "") -> None:
+    def _progress(self, done: int, total: int) -> None:
         if self.cancelled:
             raise Cancelled
-        self.reported = fraction, text
+        self.fraction = done / max(total, 1)
 
 
 def end_tasks(timeout: float) -> None:
@@ -98,12 +98,15 @@ def end_tasks(timeout: float) -> None:
 
 def in_background(
     parent: QObject,
-    work: Callable[[Report], Result],
+    work: Callable[[Progress], Result],
     on_done: Callable[[Result], object],
     on_failed: Callable[[str], object],
-    on_progress: Callable[[float, str], object] | None = None,
+    on_progress: Callable[[float], object] | None = None,
 ) -> Task:
-    """Run `work(report)`, which may call `report(fraction, text)` and must touch no widget."""
+    """Run `work(progress)` in a thread, where it must touch no widget.
+
+    The callbacks come in the window's thread, `on_progress` with the fraction that is done.
+    """
     task = Task(parent, work)
     task.done.connect(on_done)
     task.failed.connect(on_failed)

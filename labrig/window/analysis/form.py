@@ -24,7 +24,6 @@ from labrig.window.analysis.inputs import InputField, SweepField, as_typed, expl
 from labrig.window.analysis.read_options import ReadOptions, without_flags
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import ElidedLabel, label, set_tip, set_tone
-from labrig.window.plots.stored import counting
 from labrig.window.tasks import Task, in_background
 from labrig.window.widgets import button
 
@@ -190,7 +189,7 @@ class MethodForm(QWidget):
         options = self.options.given
         self._reading = in_background(
             self,
-            lambda report: _columns_of(file, options, counting(report)),
+            lambda progress: _columns_of(file, options, progress),
             self._offer_columns,
             self._on_unread,
         )

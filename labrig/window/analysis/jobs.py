@@ -13,7 +13,6 @@ from labrig.files import Progress
 from labrig.window.analysis.read_options import without_flags
 from labrig.window.labels import ElidedLabel
 from labrig.window.notice import Notice
-from labrig.window.plots.stored import counting
 from labrig.window.tasks import Task, in_background
 from labrig.window.widgets import button
 
@@ -60,9 +59,7 @@ class JobBar(QWidget):
             return end
 
         self.stop()
-        self._task = in_background(
-            self, lambda r: work(counting(r)), ending(on_done), ending(on_failed), self._advance
-        )
+        self._task = in_background(self, work, ending(on_done), ending(on_failed), self._advance)
         self.bar.setMaximum(0)
         self._doing = f"{text}…"
         self._show(self._doing)
@@ -95,7 +92,7 @@ class JobBar(QWidget):
     def say(self, text: str) -> None:
         self.text.setText(text)
 
-    def _advance(self, fraction: float, _: str) -> None:
+    def _advance(self, fraction: float) -> None:
         self.bar.setMaximum(_STEPS)
         self.bar.setValue(round(_STEPS * fraction))
         self.say(f"{fraction:.0%} · {self._doing}")

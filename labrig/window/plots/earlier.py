@@ -8,9 +8,10 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from labrig.engine.snapshot import Update
+from labrig.files import Progress
 from labrig.recording import Recording, load
 from labrig.window.live import LiveRig
-from labrig.window.tasks import Report, in_background
+from labrig.window.tasks import in_background
 
 #: First samples that are later than this have others before them.
 _LATE = 2.0
@@ -23,7 +24,7 @@ class EarlierData(QObject):
     failed = Signal(str)
 
     def __init__(
-        self, parent: QObject, live: LiveRig, read: Callable[[Recording, Report], Any]
+        self, parent: QObject, live: LiveRig, read: Callable[[Recording, Progress], Any]
     ) -> None:
         super().__init__(parent)
         self._live = live
@@ -39,5 +40,5 @@ class EarlierData(QObject):
         read = self._read
         if path and min(firsts) > _LATE:
             in_background(
-                self, lambda report: read(load(path), report), self.found.emit, self.failed.emit
+                self, lambda progress: read(load(path), progress), self.found.emit, self.failed.emit
             )

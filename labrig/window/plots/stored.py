@@ -17,11 +17,6 @@ _FINEST = 2.0**-20
 MOST_DETAIL_VALUES = 40_000_000
 
 
-def counting(report: Callable[[float, str], None], text: str = "") -> Progress:
-    """A background task's `report`, for work that counts (done, total)."""
-    return lambda done, total: report(done / max(total, 1), text)
-
-
 def even_history(channels: int) -> History:
     """One that is as fine at its start as at its end."""
     return History(channels, (_FINEST,), 2 * CAPACITY)

@@ -10,6 +10,7 @@ from typing import Any
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
+from labrig.files import Progress
 from labrig.recording import Event, load
 from labrig.window.plots.canvas import (
     Canvas,
@@ -23,9 +24,9 @@ from labrig.window.plots.canvas import (
 )
 from labrig.window.plots.history import Bins, History
 from labrig.window.plots.lanes import AXIS_WIDTH, Lane
-from labrig.window.plots.stored import counting, read_detail
+from labrig.window.plots.stored import read_detail
 from labrig.window.plots.traces import MARKED, Run, Trace, state_name
-from labrig.window.tasks import Report, Task, in_background
+from labrig.window.tasks import Task, in_background
 from labrig.window.theme import theme
 from labrig.window.units import NO_VALUE, display_units
 
@@ -277,9 +278,9 @@ def _paint_marks(painter: QPainter, box: QRectF, marks: Sequence[tuple[float, Ev
 
 
 def _details(
-    wanted: dict[Run, list[int]], start: float, end: float, report: Report
+    wanted: dict[Run, list[int]], start: float, end: float, progress: Progress
 ) -> dict[Run, dict[int, History]]:
     return {
-        run: read_detail(load(str(run.path)), streams, start, end, counting(report))
+        run: read_detail(load(str(run.path)), streams, start, end, progress)
         for run, streams in wanted.items()
     }

@@ -7,17 +7,17 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from labrig.engine.snapshot import Update
+from labrig.files import Progress
 from labrig.recording import Event, Recording
 from labrig.window.labels import ElidedLabel, label, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.plots.earlier import EarlierData
 from labrig.window.plots.history import History
 from labrig.window.plots.picker import ChannelPicker, side_by_side
-from labrig.window.plots.stored import counting, read_histories
+from labrig.window.plots.stored import read_histories
 from labrig.window.plots.traces import MARKED, Run
 from labrig.window.plots.trend_plot import TrendPlot
 from labrig.window.settings import recall, remember
-from labrig.window.tasks import Report
 from labrig.window.widgets import button
 
 SPANS = {"1 min": 60.0, "10 min": 600.0, "1 h": 3600.0, "4 h": 14_400.0, "Whole run": None}
@@ -139,5 +139,5 @@ class TrendsView(QWidget):
         self._is_behind = True
 
 
-def _read_earlier(recording: Recording, report: Report) -> tuple[Recording, list[History]]:
-    return recording, read_histories(recording, counting(report), History)
+def _read_earlier(recording: Recording, progress: Progress) -> tuple[Recording, list[History]]:
+    return recording, read_histories(recording, progress, History)

@@ -53,13 +53,13 @@ def test_markup_stays_text():
 def test_a_task_reports_progress_and_then_its_failure(qtbot):
     parent, heard, go_on = QObject(), [], threading.Event()
 
-    def work(report):
-        report(0.5, "half")
+    def work(progress):
+        progress(3, 4)
         go_on.wait(30)
         raise InputError("no such column")
 
-    in_background(parent, work, heard.append, heard.append, lambda *p: heard.append(p))
-    qtbot.waitUntil(lambda: (0.5, "half") in heard)
+    in_background(parent, work, heard.append, heard.append, heard.append)
+    qtbot.waitUntil(lambda: 0.75 in heard)
     go_on.set()
     qtbot.waitUntil(lambda: heard[-1] == "no such column")
 

@@ -43,10 +43,10 @@ def test_garbage_is_never_destroyed_in_a_tasks_thread(until):
 def test_work_is_stopped_and_cleans_up_before_the_program_ends(qapp):
     cleaned, parent = [], QObject()
 
-    def work(report):
+    def work(progress):
         try:
             while True:
-                report(0.5, "")
+                progress(1, 2)
         finally:
             cleaned.append(True)
 
