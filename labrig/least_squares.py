@@ -1,4 +1,4 @@
-"""Least squares: the linear fit, and the covariance of any fit's parameters.
+"""Least squares: linear and non-linear fits, and the covariance of any fit's parameters.
 
 Near its optimum a non-linear fit is a linear one whose regressors are the columns of its Jacobian,
 so `sensitivity` and `covariance` serve both.
@@ -6,7 +6,8 @@ so `sensitivity` and `covariance` serve both.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -45,6 +46,22 @@ def fit_linear(regressors: Sequence[Array] | Array, observed: Array) -> LinearFi
     design = np.asarray(regressors, dtype=float).T
     coefficients = np.asarray(np.linalg.lstsq(design, observed)[0], dtype=float)
     return LinearFit(design, coefficients, observed - design @ coefficients)
+
+
+def fit_nonlinear(
+    model: Callable[..., Array], x: Array, observed: Array, start: Sequence[float]
+) -> list[Uncertain] | None:
+    """The parameters with which `model(x, *parameters)` comes closest, or None if none are found.
+
+    Their covariance is taken from the residuals. Where that cannot be done they are plain floats.
+    """
+    from scipy.optimize import OptimizeWarning, curve_fit
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=OptimizeWarning):
+            return correlated(*curve_fit(model, x, observed, start))
+    except RuntimeError:
+        return None
 
 
 def sensitivity(jacobian: Array) -> Array:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings as python_warnings
 from typing import Annotated
 
 import numpy as np
 
 from labrig.columns import groups, in_si, usable
 from labrig.errors import InputError
-from labrig.least_squares import fit_linear
+from labrig.least_squares import fit_linear, fit_nonlinear
 from labrig.methods import (
     Array,
     Axis,
@@ -26,7 +25,7 @@ from labrig.methods import (
     method,
 )
 from labrig.models.furnace.jet import HALF_WIDTH_FACTOR, radial_shape
-from labrig.uncertain import correlated, nominal, with_uncertainty
+from labrig.uncertain import nominal, with_uncertainty
 
 #: Positions within this fraction of the largest are the same.
 SAME = 1e-3
@@ -142,7 +141,6 @@ def _half_width(r: Array, u: Array, noise: float) -> Uncertain:
 
 def _fit_shape(r: Array, u: Array, guess: float) -> list[Uncertain]:
     """Velocity on the axis, half-width and centre. A one-sided profile is centred on zero."""
-    from scipy.optimize import OptimizeWarning, curve_fit
 
     def shape(r: Array, peak: float, width: float, centre: float = 0.0) -> Array:
         return np.asarray(peak * radial_shape(r - centre, width))
@@ -150,11 +148,10 @@ def _fit_shape(r: Array, u: Array, guess: float) -> list[Uncertain]:
     start = [u.max(), guess if guess > 0 else np.ptp(r) / 2]
     if min(-r[0], r[-1]) > 0.1 * np.ptp(r):
         start.append(r[np.argmax(u)] + start[1] / 100)
-    try:
-        with python_warnings.catch_warnings(action="ignore", category=OptimizeWarning):
-            peak, width, *centre = correlated(*curve_fit(shape, r, u, start))
-    except RuntimeError:
+    fitted = fit_nonlinear(shape, r, u, start)
+    if fitted is None:
         return [math.nan] * 3
+    peak, width, *centre = fitted
     return [peak, width * math.copysign(1, nominal(width)), *(centre or [0.0])]
 
 
