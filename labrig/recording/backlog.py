@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import sqlite3
 import threading
 import time
 from typing import Literal
@@ -171,7 +172,8 @@ class Backlog:
         except Exception as error:  # whatever it is, the engine must hear of it and shut down
             other = f"The recording cannot be written ({error}). Check the disk and its space."
             places.remove(self._reserve)
-            self._error = _FULL if "full" in str(error) else other
+            is_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+            self._error = _FULL if is_full else other
             self._error_time = time.monotonic()
             return False
         return True

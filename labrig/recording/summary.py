@@ -58,11 +58,15 @@ def first_cause(recording: Recording) -> Event | None:
     return cause
 
 
-def facts(recording: Recording) -> list[tuple[str, str]]:
-    """Labelled details of the run, without those it lacks."""
-    header, cause = recording.header, first_cause(recording)
+def facts(recording: Recording, *, headline: bool = True) -> list[tuple[str, str]]:
+    """Labelled details of the run, without those it lacks.
+
+    Without `headline` the title and the first cause are left out, for a page that shows them apart.
+    """
+    header = recording.header
+    cause = first_cause(recording) if headline else None
     pairs = [
-        ("Title", header.title),
+        ("Title", header.title if headline else ""),
         ("Rig", header.rig),
         ("Started", _date_text(header.started)),
         ("Duration", format_moment(recording.duration)),

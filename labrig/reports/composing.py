@@ -25,7 +25,7 @@ _SIMULATED = "These numbers come from a simulated rig. They are not measurements
 
 def run_page(recording: Recording) -> Page:
     """The report of one run: its facts, any trip, its reductions, points, trends and events."""
-    details = [pair for pair in facts(recording) if pair[0] not in ("Title", "First cause")]
+    details = facts(recording, headline=False)
     sections: list[Section | None] = [Section("Run", facts=details)]
     read = read_trends(recording)
     overlay = overlay_section(recording, read)

@@ -1,3 +1,4 @@
+import contextlib
 import sqlite3
 import subprocess
 import sys
@@ -139,7 +140,8 @@ def test_a_stalled_disk_blocks_nobody_and_lost_samples_are_marked(path, monkeypa
 
 def test_a_refused_batch_is_reported_kept_and_written_later(path, monkeypatch):
     def refuse(*_):
-        raise sqlite3.OperationalError("database or disk is full")
+        with contextlib.closing(sqlite3.connect(":memory:")) as full:
+            full.executescript("PRAGMA max_page_count = 1; CREATE TABLE more (x)")
 
     recorder = Recorder(path, HEADER, real_time=True)
     with monkeypatch.context() as patch:
@@ -147,7 +149,7 @@ def test_a_refused_batch_is_reported_kept_and_written_later(path, monkeypatch):
         recorder.add_event(Event(0, "note", "once"))
         recorder.add(rows(0, 10))
         until(lambda: recorder.failure)
-    assert "disk is full" in recorder.failure
+    assert "disk is full" in recorder.failure and "Free some space" in recorder.failure
     assert not list(path.parent.glob("*-reserve"))
     recorder.add(rows(10, 20))
     recording = load(recorder.close("tripped"))
