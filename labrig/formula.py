@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from labrig.errors import InputError, suggest
-from labrig.uncertain import nominal
+from labrig.uncertain import Number, nominal
 from labrig.units import Standard, parse_si
 
 MAX_LENGTH = 2000
@@ -129,16 +129,17 @@ class Formula:
 
         return evaluate
 
-    def evaluate(self, variables: Mapping[str, Any]) -> Any:
+    def evaluate(self, variables: Mapping[str, Number]) -> Number:
         """The value for floats or uncertain numbers; NaN if any of them is."""
         self.check(dict.fromkeys(variables))
         values = [variables[name] for name in self.names]
         if any(math.isnan(nominal(value)) for value in values):
             return math.nan
         try:
-            return self._positional(values)
+            result: Number = self._positional(values)
         except (ArithmeticError, ValueError):
             return math.nan
+        return result
 
     def _unit_of(self, node: ast.expr, units: Mapping[str, str | None]) -> str | None:
         if isinstance(node, ast.Name):

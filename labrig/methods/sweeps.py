@@ -16,7 +16,7 @@ import numpy as np
 from labrig.errors import InputError, LabrigError, Problem, suggest
 from labrig.files import PathLike, Progress
 from labrig.methods.binding import BoundMethod, bind, input_name
-from labrig.methods.declaration import Method
+from labrig.methods.declaration import Array, Method
 from labrig.methods.result import Axis, Curve, Figure, Result, ResultTable, Value
 from labrig.methods.settings import parse_setting, share_unit, split_list
 from labrig.methods.signature import Parameter, parameters
@@ -218,7 +218,7 @@ def _warnings(
 
 
 def _figure(
-    swept: Sequence[Parameter], cases: Sequence[Case], y: Axis, pairs: Any
+    swept: Sequence[Parameter], cases: Sequence[Case], y: Axis, pairs: Array
 ) -> Figure | None:
     """The result against the first numeric input, with a curve for each value of the other."""
     along = next((p for p in swept if _is_numeric(p, cases)), None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -143,7 +143,8 @@ def porous_stability(
     )
 
 
-def _limits(burner: Burner, conditions: Conditions) -> tuple[Any, Any, list[str]]:
+def _limits(burner: Burner, conditions: Conditions) -> tuple[float | None, float | None, list[str]]:
+    """The least and greatest speed of a stable flame, or None without one, and any warnings."""
     try:
         curve = stability_curve(burner, conditions)
     except NoFlame as reason:
