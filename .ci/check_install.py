@@ -16,7 +16,7 @@ from labrig.rig import bundled_rigs
 
 ROOT = Path(__file__).resolve().parents[1]
 TEST_TOOLS = {"pytest", "hypothesis", "mypy", "ruff"}
-WINDOW_PATIENCE = 120
+WINDOW_TIMEOUT = 120
 
 
 def plain(name: str) -> str:
@@ -49,7 +49,7 @@ def check_window() -> None:
             command, cwd=home, env={**os.environ, **folders, "QT_QPA_PLATFORM": "offscreen"}
         )
         try:
-            deadline = time.monotonic() + WINDOW_PATIENCE
+            deadline = time.monotonic() + WINDOW_TIMEOUT
             while not any(map(is_ready, Path(home).rglob("*.h5.journal"))):
                 if window.poll() is not None or time.monotonic() > deadline:
                     sys.exit("The window did not open and connect.")

@@ -33,7 +33,7 @@ simulation.sensors.count.value = 0
 """
 #: What the meter's reading rises by each time, in mol/s: about 0.1 slpm.
 COUNT = 7e-5
-_PATIENCE = 90.0
+_TIMEOUT = 90.0
 
 Result = TypeVar("Result")
 
@@ -98,7 +98,7 @@ class ServedRun:
         return _status(str(self.engine))[0] == "Z"
 
     def wait(self, done: Callable[[], object], *, poll: float = 0.02) -> None:
-        deadline = self.now() + _PATIENCE
+        deadline = self.now() + _TIMEOUT
         while not done():
             if self.now() > deadline:
                 raise TimeoutError(f"still waiting. The client said: {self.output}")
@@ -118,7 +118,7 @@ class ServedRun:
 
     def exit_status(self) -> int:
         assert self.client
-        return self.client.wait(_PATIENCE)
+        return self.client.wait(_TIMEOUT)
 
     def closed_at(self) -> float:
         """When the fuel valve's terminal last went off, or infinity while it is on."""

@@ -15,7 +15,7 @@ from tests.drivers.served import WallClock, served
 from tests.drivers.transcript import Transcript
 from tests.sim_instruments.echo import Echo
 
-PATIENCE = 10.0
+TIMEOUT = 10.0
 ROUTES = [(on, library) for on in ("pty", "socket") for library in ("pyserial", "pyvisa")]
 
 
@@ -31,7 +31,7 @@ def connect(address, library="pyserial", environment=None, **settings):
 
 def ask(link, text):
     link.write(text)
-    return link.read_until(b"\n", PATIENCE)
+    return link.read_until(b"\n", TIMEOUT)
 
 
 @pytest.fixture
@@ -45,8 +45,8 @@ def test_bytes_travel_both_ways_for_one_client_after_another(line, on, library):
         connect(address, library).close()
         with contextlib.closing(connect(address, library)) as link:
             assert ask(link, b"a1\na2\n") == b"A1\n"
-            assert link.read(1, PATIENCE) == b"A"
-            assert link.read(1, PATIENCE) == b"2"
+            assert link.read(1, TIMEOUT) == b"A"
+            assert link.read(1, TIMEOUT) == b"2"
             link.discard_input()
             line.set_fault("split", True)
             assert ask(link, b"a\x00\x11\x13\r\xff\n") == b"A\x00\x11\x13\r\xff\n"
@@ -165,10 +165,10 @@ def test_a_visa_serial_port_is_not_reconfigured_and_keeps_half_a_reply(line, mon
     with served(line) as path, contextlib.closing(connect(path, "pyvisa")) as link:
         monkeypatch.setattr("serial.Serial._reconfigure_port", lambda *_: pytest.fail("set again"))
         link.write(b"a1\n")
-        assert link.read(1, PATIENCE) == b"A"
+        assert link.read(1, TIMEOUT) == b"A"
         with pytest.raises(NoReply):
             link.read_until(b"\r", 0.02)
-        assert link.read(2, PATIENCE) == b"1\n"
+        assert link.read(2, TIMEOUT) == b"1\n"
 
 
 def test_a_visa_resource_does_not_silently_drop_hardware_flow_control():

@@ -38,7 +38,7 @@ def imported(save, tmp_path):
     return imported
 
 
-def test_values_become_si_and_doubts_become_warnings(imported):
+def test_values_become_si_and_guesses_become_warnings(imported):
     recording = imported()
     assert (recording.status, recording.simulated) == ("imported", False)
     assert recording["wall"].values[[0, 2]] == approx([293.15, 303.15])

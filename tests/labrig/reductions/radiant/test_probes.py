@@ -41,8 +41,8 @@ def test_a_real_bead_is_corrected_about_as_its_authors_did(reference_data):
     table = np.loadtxt(file, delimiter=",", skiprows=1)
     bead, flicker, gas = table[table[:, 0] == 20][0, 2:5]
     # They corrected each instant of a flickering flame, here taken as normally distributed.
-    spread, weights = np.polynomial.hermite_e.hermegauss(5)
-    instants = bead_radiation(bead + flicker * spread, 52e-6, 2.63)["correction"]
+    nodes, weights = np.polynomial.hermite_e.hermegauss(5)
+    instants = bead_radiation(bead + flicker * nodes, 52e-6, 2.63)["correction"]
     ours, u = (np.average(numbers, weights=weights) for numbers in (instants.value, instants.u))
     assert ours == pytest.approx(gas - bead, abs=2 * u)
 
