@@ -1,4 +1,10 @@
-"""The `labrig` command. Each module here adds its commands, and imports what they need late."""
+"""The `labrig` command.
+
+`app` is a Typer application, to which each module of commands adds its own in `register`. A command
+parses its options (`common`), calls the library and prints what comes back. It imports the library
+only as it runs, so that help is quick. `running` follows a run in the terminal, as a client of the
+engine. Every error becomes a message and an exit status here.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""gui."""
+"""The command `gui`, which opens the window."""
 
 from __future__ import annotations
 

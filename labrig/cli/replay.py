@@ -1,4 +1,4 @@
-"""replay and resume."""
+"""The commands `replay` and `resume`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""demo, init, check, run and serve."""
+"""The commands `demo`, `init`, `check`, `run` and `serve`."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def demo(
 
 
 def _demo_files(folder: Path, overwrite: bool) -> tuple[Path, Path]:
-    """A second demo in the same folder takes the next free names, for both of its files."""
+    """The demo's recording and report: the first pair of names of which neither is taken."""
     suffixes = ("" if n == 1 else f"-{n}" for n in itertools.count(1))
     pairs = ((folder / f"study{s}.h5", folder / f"report{s}.html") for s in suffixes)
     return next(
@@ -173,7 +173,7 @@ def serve(
 def _load(
     rig: str, recipe: str | None, settings: dict[str, str]
 ) -> tuple[Rig, Recipe | None, dict[str, str]]:
-    """Shares the `--set` values out among the rig, the recipe and the run's details."""
+    """Load the rig and recipe, sharing the `--set` values among them and the run's details."""
     from labrig.recipes.recipe import load_recipe
     from labrig.rig import load_rig, rig_settings
 

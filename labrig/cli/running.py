@@ -111,7 +111,10 @@ class _Display:
         self._live: Live | None = None
 
     def show_panel(self) -> None:
-        """A new one each time: a restarted panel would erase the lines where it last stood."""
+        """Start the live panel, on a terminal.
+
+        It is a new one each time: a restarted panel would erase the lines where it last stood.
+        """
         if console.is_terminal:
             self._live = Live(
                 console=console, transient=True, refresh_per_second=4, get_renderable=self._panel

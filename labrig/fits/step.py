@@ -52,7 +52,7 @@ class _Steps:
 def _fit(
     steps: _Steps, time: Array, output: Array, *, delayed: bool
 ) -> tuple[list[Uncertain], Array]:
-    """(start, gain, lag, delay) with their covariance, and the fitted curve."""
+    """Fit (start, gain, lag, delay), and return them with their covariance and the curve."""
     from scipy.optimize import least_squares
     from uncertainties import correlated_values
 

@@ -32,7 +32,7 @@ def overlay_section(recording: Recording, trends: list[Trend]) -> Section | None
     misfits = {new.info.name: _misfit(recording, new.info.name) for _, new in pairs}
 
     def interest(pair: tuple[Trend, Trend]) -> tuple[int, float]:
-        """The readouts, and then whatever the plant misses most."""
+        """A key to sort by: the readouts, and then whatever the plant misses most."""
         old, new = pair
         return rank(new.info.name), -np.nan_to_num(misfits[new.info.name][1] / (old.size or 1))
 
@@ -64,7 +64,7 @@ def overlay_section(recording: Recording, trends: list[Trend]) -> Section | None
 
 
 def is_overlaid(trend: Trend, trends: list[Trend]) -> bool:
-    """Whether it is the source's or is drawn over that, and so needs no trend of its own."""
+    """Whether a trend is the source's or is drawn over that, and so needs no plot of its own."""
     name = trend.info.name
     paired = any(other.info.name == name + MEASURED for other in trends)
     return name.endswith(MEASURED) or (paired and not trend.is_switch)

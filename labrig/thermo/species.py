@@ -18,7 +18,10 @@ ATOMIC_MASS = {
 
 @dataclass(frozen=True)
 class Species:
-    """`formation_enthalpy` is in J/mol at 25 °C. `nasa_name` is its entry in Cantera's data."""
+    """One gas.
+
+    `formation_enthalpy` is in J/mol at 25 °C. `nasa_name` is its entry in Cantera's data.
+    """
 
     formula: str
     name: str

@@ -33,7 +33,7 @@ def parse_si(value: object, standard: Standard | None = None) -> tuple[float, st
 
 
 def format_count(number: int, noun: str) -> str:
-    """`1 point`, or `3 points`."""
+    """A number with its noun: `1 point`, or `3 points`."""
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 

@@ -20,7 +20,7 @@ _TASKS_TIMEOUT = 15.0
 
 
 def run_window(prepare: Callable[[], Run] | None = None) -> int:
-    """Until the window is closed. With `prepare` it begins that run at once."""
+    """Run the window until it is closed. With `prepare` it begins that run at once."""
     # The system's own file dialogs would swallow the emergency stop's key.
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     application = QApplication.instance() or QApplication(["labrig"])
@@ -34,7 +34,10 @@ def run_window(prepare: Callable[[], Run] | None = None) -> int:
         window.say(f"{text} Please report this.", "warning")
 
     def leave(*_: object) -> None:
-        """A signal asks nothing. A second one lets go, and the engine finishes by itself."""
+        """Shut down on a signal, without asking.
+
+        A second signal closes the window, and the engine finishes by itself.
+        """
         if window.run_view and window.connected and not window.run_view.shutting_down:
             window.run_view.live.ended.connect(application.quit)
             window.run_view.shut_down()

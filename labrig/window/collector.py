@@ -12,10 +12,11 @@ _OLDER_EVERY, _ALL_EVERY = 10, 300
 
 
 class Collector(QObject):
-    """Left alone it runs in whichever thread allocates, such as a background task's.
+    """A timer that runs Python's garbage collector, which it otherwise switches off.
 
-    It would then destroy discarded curves and timers there, which Qt does not allow. The timer
-    also lets Python run signal handlers, which it can only while Qt calls into it.
+    Left alone the collector runs in whichever thread allocates, such as a background task's. It
+    would then destroy discarded curves and timers there, which Qt does not allow. The timer also
+    lets Python run signal handlers, which it can only while Qt calls into it.
     """
 
     def __init__(self, parent: QObject) -> None:

@@ -15,7 +15,10 @@ _STAND_IN = "emergency stop beside a dialog"
 
 
 class EmergencyButton(QPushButton):
-    """Acts on the press, not the release. It trips the rig but replaces no wired stop."""
+    """The emergency stop's button.
+
+    It acts on the press, not the release. It trips the rig but replaces no wired stop.
+    """
 
     triggered = Signal()
 
@@ -36,7 +39,7 @@ class EmergencyButton(QPushButton):
         set_tip(widget, f"Shuts the fuel and locks out. {KEY_NAME} does so in any labrig window.")
 
     def guard_windows(self) -> None:
-        """A modal dialog or an open menu blocks shortcuts, so each window is listened to."""
+        """Listen for the key in every window, since a modal dialog or a menu blocks shortcuts."""
         for window in QGuiApplication.topLevelWindows():
             window.installEventFilter(self)
         dialog = QApplication.activeModalWidget()
@@ -44,7 +47,7 @@ class EmergencyButton(QPushButton):
             self._stand_in_for(dialog)
 
     def _stand_in_for(self, dialog: QWidget) -> None:
-        """Only a modal dialog's own children take clicks, so one of them covers this button."""
+        """Cover this button with a twin in a modal dialog, whose children alone take clicks."""
         twin = dialog.findChild(QPushButton, _STAND_IN)
         if twin is None:
             twin = QPushButton(dialog)

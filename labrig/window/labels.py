@@ -11,7 +11,10 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """`role` is one of the theme's: title, heading, strong, muted, state or readout."""
+    """A label of plain text.
+
+    `role` is one of the theme's: title, heading, strong, muted, state or readout.
+    """
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
@@ -21,7 +24,7 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
 
 
 class ElidedLabel(QLabel):
-    """One line that never widens the window. Its tooltip has the whole text."""
+    """A label of one line that never widens the window. Its tooltip has the whole text."""
 
     def __init__(self, text: str = "", role: str = "") -> None:
         super().__init__()
@@ -53,7 +56,7 @@ class ElidedLabel(QLabel):
 
 
 def as_html(text: str) -> str:
-    """For places that take only rich text: tooltips, and pyqtgraph's titles and legends."""
+    """The text escaped for what takes only rich text: tooltips, pyqtgraph's titles and legends."""
     return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
 
 
@@ -62,12 +65,12 @@ def set_tip(widget: QWidget, text: str) -> None:
 
 
 def without_mnemonics(text: str) -> str:
-    """For buttons, tabs and menus, where & would underline the next letter."""
+    """The text escaped for buttons, tabs and menus, where & would underline the next letter."""
     return text.replace("&", "&&")
 
 
 def without_arguments(act: Callable[[], object]) -> Callable[[], None]:
-    """Qt would pass `checked` to whatever can take an argument."""
+    """The action as a slot with no arguments, since Qt would otherwise pass it `checked`."""
 
     def triggered() -> None:
         act()
@@ -76,7 +79,10 @@ def without_arguments(act: Callable[[], object]) -> Callable[[], None]:
 
 
 def set_tone(widget: QWidget, tone: str) -> None:
-    """`tone` is alarm, warning, stale or empty. Say the same in words: never colour alone."""
+    """Colour a widget for its state.
+
+    `tone` is alarm, warning, stale or empty. Say the same in words: never colour alone.
+    """
     if (widget.property("tone") or "") != tone:
         widget.setProperty("tone", tone)
         widget.style().unpolish(widget)

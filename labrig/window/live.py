@@ -163,7 +163,7 @@ class LiveRig(QObject):
                 self.silenced.emit()
 
     def close(self) -> None:
-        """Let go. An engine that is still running shuts down in order by itself."""
+        """Close the link. An engine that is still running shuts down in order by itself."""
         self._timer.stop()
         self._client.link.close()
 

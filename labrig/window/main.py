@@ -49,6 +49,8 @@ _SILENT = (
 
 
 class MainWindow(QMainWindow):
+    """The window: a list of pages, a notice under them, and at most one run."""
+
     def __init__(self) -> None:
         super().__init__()
         theme().apply()
@@ -90,7 +92,7 @@ class MainWindow(QMainWindow):
 
     @property
     def connected(self) -> bool:
-        """A replay does not count: it can be dropped at any moment."""
+        """Whether a rig is running. A replay does not count: it can be dropped at any moment."""
         live = self.run_view.live if self.run_view else None
         return live is not None and live.running and not live.replaying
 
@@ -119,7 +121,7 @@ class MainWindow(QMainWindow):
             self._connect(run)
 
     def keep_replay(self, source: str, out: str) -> None:
-        """Replays it once more, flat out, into a recording. The dialog has asked about `out`."""
+        """Replay a file again, flat out, into a recording. The dialog has asked about `out`."""
 
         def work(progress: Progress) -> None:
             def in_seconds(time: float, duration: float) -> None:
@@ -193,7 +195,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(title)
 
     def _mention_unfinished(self, found: list[Unfinished]) -> None:
-        """For a window that was opened straight onto a rig, and so skips the start page."""
+        """Note the unsealed runs, to warn of them in a window that skipped the start page."""
         self._unsealed = [run.path.name for run in found if not run.is_sealed]
 
     # While it runs
@@ -239,7 +241,7 @@ class MainWindow(QMainWindow):
     # Ending it
 
     def end_run(self, *, then_close: bool = False) -> None:
-        """Asks first if that would interrupt anything."""
+        """Shut the run down, after asking if that would interrupt anything."""
         run_view = self.run_view
         if run_view is None or not self.connected:
             return

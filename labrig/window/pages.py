@@ -14,6 +14,8 @@ _DIVIDER = 14
 
 
 class Pages:
+    """The window's pages by title: a `listing` to choose from, and the `stack` that shows one."""
+
     def __init__(self) -> None:
         self.listing = QListWidget()
         self.stack = QStackedWidget()

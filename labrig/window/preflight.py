@@ -27,7 +27,10 @@ _NO_DISPLAY = (
 
 
 def require_a_window() -> None:
-    """Raises `LabrigError` with what to install. Linux is tried in a process of its own."""
+    """Raise `LabrigError`, saying what to install, unless a window can be opened.
+
+    Linux is tried in a process of its own.
+    """
     if sys.platform in ("win32", "darwin"):
         try:
             import PySide6.QtWidgets  # noqa: F401

@@ -33,7 +33,10 @@ _AT_REST = (State.IDLE, State.POST_PURGE, State.LOCKOUT, State.CHECKOUT)
 
 
 class RunView(QObject):
-    """Pages that keep a history are made at once, and the others when they are first opened."""
+    """One run's link to its engine, and its header, banner and pages.
+
+    Pages that keep a history are made at once, and the others when they are first opened.
+    """
 
     results_wanted = Signal(object)
     seek_wanted = Signal(object)
@@ -100,7 +103,7 @@ class RunView(QObject):
         return f"{on[0]} is on." if on else ""
 
     def shut_down(self, *, hurry: bool = False) -> None:
-        """Fuel off, post-purge, then seal. A simulation does that as fast as it can."""
+        """End the run: fuel off, post-purge, then seal. A simulation does it as fast as it can."""
         self.shutting_down = True
         recipe = self.live.snapshot.recipe if self.live.snapshot else None
         if recipe and recipe.active:

@@ -20,7 +20,10 @@ _MOST_STEPS_NAMED = 12
 
 @dataclass(frozen=True)
 class Run:
-    """Made outside the window's thread, since it reads files. `question` is asked first."""
+    """A run that is ready to start: its rig and its launch.
+
+    It is made outside the window's thread, since that reads files. `question` is asked first.
+    """
 
     rig: Rig
     launch: Launch

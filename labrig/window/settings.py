@@ -15,7 +15,7 @@ def _store() -> QSettings:
 
 
 def remember(key: str, value: Any) -> None:
-    """`value` is plain JSON."""
+    """Keep a value, which must be plain JSON, under this key."""
     _store().setValue(key, json.dumps(value))
 
 

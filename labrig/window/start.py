@@ -42,7 +42,10 @@ def _recent_rigs() -> list[str]:
 
 
 class StartPage(QWidget):
-    """`wanted` carries a function that prepares the `Run`, and is slow enough for a thread."""
+    """The Start page.
+
+    `wanted` carries a function that prepares the `Run`, and is slow enough for a thread.
+    """
 
     wanted = Signal(object)
 

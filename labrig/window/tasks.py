@@ -23,8 +23,11 @@ class Cancelled(Exception):
 
 
 class Task(QObject):
-    """The thread touches no Qt object. The signals come in the window's thread, or, once the
-    task is cancelled or its parent deleted, not at all."""
+    """Work that runs in a thread of its own, and signals how it goes.
+
+    The thread touches no Qt object. The signals come in the window's thread, or, once the task is
+    cancelled or its parent deleted, not at all.
+    """
 
     progress = Signal(float)
     done = Signal(object)
@@ -40,7 +43,7 @@ class Task(QObject):
         self._job.start()
 
     def cancel(self) -> None:
-        """The work stops when it next reports progress. Harmless when it has already ended."""
+        """Stop the work when it next reports progress. Harmless when it has already ended."""
         self._job.cancelled = True
         if self.running:
             self.running = False
@@ -87,7 +90,10 @@ class _Job(threading.Thread):
 
 
 def end_tasks(timeout: float) -> None:
-    """Before Python exits, so that work can stop its worker processes and remove partial files."""
+    """Cancel every task and wait for them, before Python exits.
+
+    The work can then stop its worker processes and remove partial files.
+    """
     jobs = [thread for thread in threading.enumerate() if isinstance(thread, _Job)]
     deadline = time.monotonic() + timeout
     for job in jobs:

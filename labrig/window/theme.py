@@ -20,6 +20,8 @@ MODES = ("system", "light", "dark")
 
 @dataclass(frozen=True)
 class Colours:
+    """The colours of one look, by what they are for."""
+
     window: str
     panel: str
     field: str
@@ -137,7 +139,10 @@ QToolTip {{ background: {panel}; color: {text}; border: 1px solid {line}; paddin
 
 
 class Theme(QObject):
-    """Whatever paints itself reads `colours`, and again on `changed`."""
+    """The look in force, light or dark.
+
+    Whatever paints itself reads `colours`, and again on `changed`.
+    """
 
     changed = Signal()
 

@@ -19,6 +19,8 @@ _MOST_LISTED = 4
 
 
 class Unfinished(NamedTuple):
+    """A run that was cut short, and what can still be done with it."""
+
     path: Path
     summary: str
     can_resume: bool
@@ -44,6 +46,8 @@ def find_unfinished(folder: Path) -> list[Unfinished]:
 
 
 class UnfinishedRuns(Card):
+    """A card that lists unfinished runs, with buttons to open, resume or seal each."""
+
     resume_wanted = Signal(str)
     open_wanted = Signal(str)
     found = Signal(object)

@@ -42,7 +42,10 @@ class Quantity(Protocol):
 
 
 class SteadyDigits:
-    """Four figures. Decimals go as soon as the value grows, and return only once it stays small."""
+    """A formatter for one live value.
+
+    Four figures. Decimals go as soon as the value grows, and return only once it stays small.
+    """
 
     def __init__(self) -> None:
         self._decimals: int | None = None
@@ -67,7 +70,10 @@ class SteadyDigits:
 
 
 class DisplayUnits(QObject):
-    """A choice for one channel comes first, then one for its SI unit, then the rig file's."""
+    """The unit in which each quantity is shown.
+
+    A choice for one channel comes first, then one for its SI unit, then the rig file's.
+    """
 
     changed = Signal()
 
@@ -77,7 +83,7 @@ class DisplayUnits(QObject):
         self._digits: dict[tuple[str, str], SteadyDigits] = {}
 
     def unit(self, quantity: Quantity, standard: Standard | None = None) -> str:
-        """As it is typed; `symbol` gives it as it is printed."""
+        """The unit to show, as it is typed; `symbol` gives it as it is printed."""
         own = self._chosen.get(_key(quantity))
         family = self._chosen.get(quantity.unit)
         for shown in (own, family, quantity.display):
@@ -91,7 +97,7 @@ class DisplayUnits(QObject):
     def conversion(
         self, quantity: Quantity, standard: Standard | None = None, *, difference: bool = False
     ) -> Conversion:
-        """From SI to what is shown. Its `apply` takes arrays."""
+        """The conversion from SI to what is shown. Its `apply` takes arrays."""
         return conversion(quantity.unit, self.unit(quantity, standard), standard, difference)
 
     def number(self, quantity: Quantity, value: float, standard: Standard | None = None) -> str:
@@ -101,14 +107,14 @@ class DisplayUnits(QObject):
         return digits(to_shown.apply(value))
 
     def forget_digits(self) -> None:
-        """For a new run, which must not show a cold rig with the few decimals of a hot one."""
+        """Start the digits afresh, lest a new run show a cold rig with a hot one's decimals."""
         self._digits.clear()
 
     def text(self, quantity: Quantity, value: float, standard: Standard | None = None) -> str:
         return f"{self.number(quantity, value, standard)} {self.symbol(quantity, standard)}".strip()
 
     def parse(self, quantity: Quantity, typed: str, standard: Standard | None = None) -> float:
-        """In SI. A bare number is in the unit that is shown."""
+        """Read a typed quantity in SI. A bare number is in the unit that is shown."""
         to_shown = self.conversion(quantity, standard)
         return to_shown.invert(parse_quantity(typed, to_shown.target, standard))
 
@@ -121,7 +127,10 @@ class DisplayUnits(QObject):
         return self._chosen.get(si_unit)
 
     def choose(self, target: Quantity | str, shown: str | None) -> None:
-        """For one channel, or for everything in an SI unit. None goes back to the rig file's."""
+        """Choose the unit for one channel, or for everything in an SI unit.
+
+        None goes back to the rig file's.
+        """
         if isinstance(target, str):
             self._chosen = {k: v for k, v in self._chosen.items() if k.split("|")[0] != target}
         key = target if isinstance(target, str) else _key(target)

@@ -59,7 +59,7 @@ def _fill(layout: QBoxLayout, parts: Iterable[Part], gap: int) -> None:
 
 
 def grid(rows: Iterable[Sequence[QWidget | QLayout | None]], stretch: int = 1) -> QGridLayout:
-    """`stretch` is the column that takes the spare width."""
+    """A layout of these rows. `stretch` is the column that takes the spare width."""
     layout = QGridLayout()
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setHorizontalSpacing(8)
@@ -92,6 +92,8 @@ def scrolled(layout: QLayout, width: int | None = None) -> QScrollArea:
 
 
 class Card(QFrame):
+    """A framed column of parts, under a heading if it has a title."""
+
     def __init__(self, title: str = "", *parts: Part) -> None:
         super().__init__()
         self.setProperty("role", "card")
@@ -112,7 +114,7 @@ def button(text: str, action: Callable[[], object], role: str = "", tip: str = "
 
 
 def offer(widget: QWidget, why_not: str) -> None:
-    """Enable it, or disable it with the reason as its tooltip."""
+    """Enable a widget, or disable it with the reason as its tooltip."""
     if why_not or not widget.isEnabled():
         set_tip(widget, why_not)
     widget.setEnabled(not why_not)

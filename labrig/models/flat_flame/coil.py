@@ -57,7 +57,7 @@ class CoilField:
 
     @property
     def correction(self) -> float:
-        """R: the mean surface θ over that of the 1-D solution."""
+        """The correction R: the mean surface θ over that of the 1-D solution."""
         return self._surface_mean(self.from_flame) / surface_rise(self.peclet)
 
     @property

@@ -48,7 +48,10 @@ def shot_flame_speed(burner: Burner, conditions: Conditions, reading: Reading) -
     made = (step * (source[:-1] + source[1:]) / scale**2).tolist()[::-1]
 
     def surplus(flow: float) -> float:
-        """From the burnt end by the trapezoid rule in p², whose every step is a quadratic."""
+        """The mismatch at the cold end for this mass flux, which is zero at the flame's speed.
+
+        From the burnt end by the trapezoid rule in p², whose every step is a quadratic.
+        """
         flux, half = 0.0, flow * step / 2
         for each in made:
             flux = math.sqrt((flux - half) ** 2 + each) - half

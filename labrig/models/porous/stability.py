@@ -71,7 +71,10 @@ def _downstream(plateau: Flame) -> Iterator[Flame]:
 
 
 def _rising_branch(flames: list[Flame]) -> list[Flame]:
-    """From the slowest flame before the fastest one in the coarse foam, up to that one."""
+    """The flames from the dip to the peak.
+
+    From the slowest flame before the fastest one in the coarse foam, up to that one.
+    """
     interface = flames[0].grid.burner.upstream_length
     beyond = [i for i, flame in enumerate(flames) if flame.position > interface]
     if not beyond:

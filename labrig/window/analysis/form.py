@@ -41,7 +41,7 @@ class Request:
 
     @property
     def inputs(self) -> dict[str, str]:
-        """As a report lists them."""
+        """The files, settings and sweeps, as a report lists them."""
         files = ", ".join(file.name for file in self.files)
         return {"file": files, **self.settings, **dict(self.sweeps)}
 
@@ -69,6 +69,8 @@ def _for_a_form(problem: Problem) -> str:
 
 
 class MethodForm(QWidget):
+    """The form of one method: its files, a field for each input, and two sweeps."""
+
     edited = Signal()
 
     def __init__(self, method: Method) -> None:

@@ -79,14 +79,14 @@ def explanation(parameter: Parameter) -> str:
 
 
 class _Count(QSpinBox):
-    """Scrolling the form past it leaves it as it is."""
+    """A spin box that the scroll wheel cannot change."""
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
 
 
 class InputField(QWidget):
-    """Left empty, it gives the default, which it shows in grey."""
+    """The field for one input. Left empty, it gives the default, which it shows in grey."""
 
     edited = Signal()
 
@@ -131,7 +131,7 @@ class InputField(QWidget):
             self.editor.setText(text)
 
     def offer(self, names: list[str], units: list[str] | None = None) -> None:
-        """The choices, or a file's columns. What was chosen stays so."""
+        """List the choices, or a file's columns. What was chosen stays so."""
         assert isinstance(self.editor, Choice)
         chosen = self.text
         while self.editor.count() > 1:
@@ -187,7 +187,7 @@ class SweepField(QWidget):
 
     @property
     def text(self) -> str:
-        """As `run_sweep` takes it."""
+        """The values to sweep, as `run_sweep` takes them."""
         parameter = self.parameter
         assert parameter
         if choices := choices_of(parameter):

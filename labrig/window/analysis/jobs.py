@@ -20,7 +20,10 @@ _STEPS = 1000
 
 
 class JobBar(QWidget):
-    """One job at a time. `changed` comes when one starts and when it ends in any way."""
+    """A progress bar with a Cancel button, which runs one job at a time.
+
+    `changed` comes when a job starts and when it ends in any way.
+    """
 
     changed = Signal()
     cancelled = Signal()

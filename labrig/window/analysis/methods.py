@@ -51,7 +51,10 @@ _PICTURES = {"SVG": "*.svg", "PDF": "*.pdf", "PNG": "*.png"}
 
 
 class MethodsView(QWidget):
-    """The methods are imported when it is first shown. Each keeps its form and last result."""
+    """A list of methods, beside the chosen one's form and result.
+
+    The methods are imported when it is first shown. Each keeps its form and last result.
+    """
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
         super().__init__()
@@ -162,7 +165,7 @@ class MethodsView(QWidget):
             self._write(out, lambda: write_result_report(*arguments, overwrite=overwrite))
 
     def save_figure(self, out: Path, overwrite: bool = False) -> None:
-        """The one on show, in the format that the file's ending names."""
+        """Save the figure on show, in the format that the file's ending names."""
         from labrig.reports import check_figure_format, figure_bytes
         from labrig.reports.drawing import Look
 
@@ -290,7 +293,7 @@ def _put(out: Path, content: bytes, overwrite: bool) -> None:
 
 
 def _help_page(method: Method) -> str:
-    """With the docstring's lines joined, so that they wrap to the window."""
+    """A method's help as HTML, with its lines joined so that they wrap to the window."""
     about = re.sub(r"(?<=\S)\n(?=[^\s|*-])", " ", method.help)
     rows = "".join(
         f"<tr><td><b>{html.escape(p.label)}</b></td><td>{html.escape(explanation(p))}</td></tr>"

@@ -23,7 +23,10 @@ _SHOWN_AT_FIRST = 6
 
 @dataclass(eq=False)
 class Opened:
-    """A log is imported into a temporary `recording`, and `options` say how it was read."""
+    """A file that is open in the Recordings view.
+
+    A log is imported into a temporary `recording`, and `options` say how it was read.
+    """
 
     path: Path
     recording: Recording
@@ -41,7 +44,7 @@ class Opened:
 
     @property
     def readouts(self) -> list[str]:
-        """The rig's, or else the first channels that have a valid sample."""
+        """The channels to plot at first: the rig's readouts, or the first with a valid sample."""
         named: list[Any] = []
         with contextlib.suppress(InputError):
             rig = parse_toml(self.recording.header.documents.get("rig.toml", ""), "rig.toml")
@@ -74,7 +77,7 @@ def open_file(path: Path, options: Mapping[str, str], progress: Progress) -> Ope
 
 
 def _imported(path: Path, options: Mapping[str, str], progress: Progress) -> Recording:
-    """Its folder goes when the recording is no longer used."""
+    """Import a log into a temporary folder, which goes when the recording is no longer used."""
     from labrig.logs import import_log
 
     folder = tempfile.mkdtemp(prefix="labrig-")

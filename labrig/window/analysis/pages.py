@@ -27,6 +27,8 @@ _ROUND_AN_EVENT = 30.0
 
 
 class RecordingTabs(QTabWidget):
+    """The Samples, Points, Summary and Events tabs."""
+
     def __init__(self) -> None:
         super().__init__()
         self._current: Opened | None = None
@@ -61,7 +63,7 @@ class RecordingTabs(QTabWidget):
         display_units().changed.connect(self._describe)
 
     def overlay(self, files: Sequence[Opened]) -> None:
-        """The channels that were ticked stay so, if these files have any of them."""
+        """Plot these files together. The ticked channels stay so, if the files have any of them."""
         if [file.path for file in files] != [file.path for file in self._overlaid]:
             self.plot.following = True
         self._overlaid = files

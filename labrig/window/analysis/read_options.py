@@ -28,7 +28,10 @@ def without_flags(message: str) -> str:
 
 
 class ReadOptions(QWidget):
-    """Nothing is filled in for the user: a guess would be a silent misread."""
+    """Fields for the options that say how to read a file.
+
+    Nothing is filled in for the user: a guess would be a silent misread.
+    """
 
     edited = Signal()
 
@@ -62,7 +65,7 @@ class ReadOptions(QWidget):
             self.adder.addItem(title_of(name), name)
 
     def ask_for(self, message: str) -> None:
-        """Show each option that the message names."""
+        """Show each option that the message names by its flag, as in `--set decimal=`."""
         places = {name: message.find(f"{_FLAG}{name}=") for name in self.known}
         for name in sorted(places, key=places.__getitem__):
             if places[name] >= 0:

@@ -37,7 +37,10 @@ _TABLES = {"CSV": "*.csv", "Excel workbook": "*.xlsx", "Parquet": "*.parquet"}
 
 
 class RecordingsView(QWidget):
-    """The ticked files are plotted and reported together. The rest acts on the selected one."""
+    """The list of open files, with their tabs and what can be done with them.
+
+    The ticked files are plotted and reported together. The rest acts on the selected one.
+    """
 
     replay_requested = Signal(str)
 
@@ -124,7 +127,10 @@ class RecordingsView(QWidget):
     def open(
         self, path: PathLike, options: Mapping[str, str] | None = None, *, overlay: bool = False
     ) -> None:
-        """In the background. `options` say how to read a log; `overlay` keeps the others ticked."""
+        """Open a recording or a log.
+
+        In the background. `options` say how to read a log; `overlay` keeps the others ticked.
+        """
         file = Path(path)
         given = dict(options or {})
         self.notice.say("")

@@ -18,6 +18,8 @@ _TAB_TITLE = 28
 
 
 class ResultPanel(QWidget):
+    """One result: its warnings, a choice of its figures, and tabs for its values and tables."""
+
     def __init__(self) -> None:
         super().__init__()
         self.result: Result | None = None
@@ -49,7 +51,10 @@ class ResultPanel(QWidget):
         return self.result.figures[index] if self.result and index >= 0 else None
 
     def show_result(self, result: Result, *, swept: bool) -> None:
-        """A sweep's values are in its table. The figure that was on show stays so."""
+        """Show this result in place of the last.
+
+        A sweep's values are in its table. The figure that was on show stays so.
+        """
         self.result = result
         title = self.choice.currentText()
         lines = []

@@ -40,7 +40,7 @@ def setpoint(rig: Rig, name: str) -> PlainQuantity:
 
 
 def terms_of(rig: Rig, names: tuple[str, ...]) -> dict[str, str]:
-    """Those that this burner has, with the terms that its rig file thinks in first."""
+    """The titles of those terms that this burner has, with its rig file's own terms first."""
     has_area = bool(rig.burner and rig.burner.spec.area)
     usable = [name for name in names if name != "intensity" or has_area]
     lit_by = rig.burner.spec.light if rig.burner else {}
@@ -49,7 +49,7 @@ def terms_of(rig: Rig, names: tuple[str, ...]) -> dict[str, str]:
 
 
 class BurnerButtons(Panel):
-    """Beside each button stands what it does, or why it cannot be used now."""
+    """The burner's buttons, each beside what it does or why it cannot be used now."""
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
@@ -93,14 +93,17 @@ class BurnerButtons(Panel):
 
 
 def _stop_has_work(rig: Rig, snapshot: Snapshot) -> bool:
-    """With the fuel off, a stop still ends a recipe and switches heaters off."""
+    """Whether a stop with the fuel off would still end a recipe or switch a heater off."""
     heaters = (o for o in rig.outputs.values() if o.duty == "heater" and o.safe is not None)
     heating = any(snapshot.values[o.name] > (o.safe or 0) for o in heaters)
     return heating or bool(snapshot.recipe and snapshot.recipe.active)
 
 
 class Firing(Panel):
-    """A flow and a mixture, each in the user's own terms. What is not edited is held."""
+    """The entries for the burner's setpoints.
+
+    A flow and a mixture, each in the user's own terms. What is not edited is held.
+    """
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
@@ -177,6 +180,8 @@ class Firing(Panel):
 
 
 class TakePoint(Panel):
+    """The button that measures a point by hand, with its averaging time and a count."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         self.duration = Entry(PlainQuantity("averaging time", "s"), value=10.0)

@@ -41,7 +41,10 @@ _LEAST_FLOW = 0.015
 
 
 class FlowDiagram(QWidget):
-    """What flows or is open is drawn solid, and what does not in outline. Each says so in words."""
+    """The picture of the gas train and the burner.
+
+    What flows or is open is drawn solid, and what does not in outline. Each says so in words.
+    """
 
     def __init__(self, rig: Rig, plan: DiagramPlan) -> None:
         super().__init__()
@@ -72,7 +75,7 @@ class FlowDiagram(QWidget):
 
 
 def _words(burner: Burner, snapshot: Snapshot) -> tuple[str, str]:
-    """For the fuel valve and the flame."""
+    """The captions of the fuel valve and the flame."""
     valve = snapshot.values[burner.valve]
     flame = snapshot.values[burner.spec.flame]
     return (
@@ -201,7 +204,7 @@ class _Drawing:
         self._text(words, x - 72, y + 16, 86, _RIGHT, ink, bold=on)
 
     def _tags(self, names: list[str], left: float, top: float, width: float) -> None:
-        """Titles in one column, and the values in a second one close behind."""
+        """Draw readouts: titles in one column, and the values in a second one close behind."""
         tops = range(int(top), int(top) + 18 * len(names), 18)
         muted = self._colours.muted
         titles = [self._rig.signal(name).label for name in names]
@@ -240,7 +243,7 @@ class _Drawing:
         bold: bool = False,
         size: int = 13,
     ) -> float:
-        """Returns the width that it took."""
+        """Draw one line of text, and return the width that it took."""
         font = self._painter.font()
         font.setPixelSize(size)
         font.setBold(bold)

@@ -22,7 +22,10 @@ MOST_LARGE = 6
 
 @dataclass(frozen=True)
 class DiagramPlan:
-    """`large` are the big readouts and `others` all that is shown nowhere else."""
+    """Where each of a rig's signals is shown on the Overview page.
+
+    `large` are the big readouts and `others` all that is shown nowhere else.
+    """
 
     large: tuple[str, ...]
     places: dict[str, list[str]]
@@ -32,7 +35,10 @@ class DiagramPlan:
 
 
 def plan_diagram(rig: Rig) -> DiagramPlan:
-    """From the burner's roles and duties. The `[diagram]` table names a place's readouts."""
+    """Place the rig's signals, going by the burner's roles and duties.
+
+    The `[diagram]` table may name a place's readouts.
+    """
     problems: list[str] = []
     asked = _read_table(rig, problems)
     large = (rig.spec.readouts or tuple(rig.channels)[:4])[:MOST_LARGE]
@@ -64,7 +70,10 @@ def plan_diagram(rig: Rig) -> DiagramPlan:
 
 
 def _read_table(rig: Rig, problems: list[str]) -> dict[str, list[str]]:
-    """A slip here is reported and left out. It keeps nobody from running the rig."""
+    """The readouts that the `[diagram]` table names for each place.
+
+    A slip in it is reported and left out. It keeps nobody from running the rig.
+    """
     keys = [*PLACES, "hide"]
     signals = [*rig.channels, *rig.outputs]
     asked: dict[str, list[str]] = {}

@@ -16,7 +16,9 @@ from labrig.window.widgets import row
 
 
 class Entry(QWidget):
-    """Follows a live value until it is edited. Enter confirms and Escape goes back.
+    """A field for a quantity, with its unit.
+
+    It follows a live value until it is edited. Enter confirms and Escape goes back.
 
     A bare number is in the unit beside it, and any other unit may be typed. It is no spin box,
     so neither the scroll wheel nor an arrow key changes it.
@@ -48,7 +50,7 @@ class Entry(QWidget):
         self.measure(quantity, value)
 
     def measure(self, quantity: Quantity, value: float = math.nan) -> None:
-        """Turn it to another quantity."""
+        """Make it the field of another quantity."""
         self._quantity = quantity
         self._followed = value
         self.revert()
@@ -85,7 +87,7 @@ class Entry(QWidget):
         self.changed.emit()
 
     def value(self) -> float:
-        """In SI. Raises `InputError`."""
+        """The number in the field, in SI. Raises `InputError`."""
         if not self.edited and not math.isnan(self._followed):
             return self._followed
         if not self.field.text().strip():

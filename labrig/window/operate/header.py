@@ -19,11 +19,13 @@ from labrig.window.widgets import Card, boxed, button, column, row
 
 
 def by_urgency(alarms: tuple[Alarm, ...]) -> list[Alarm]:
-    """The trip, which has the first cause, comes first."""
+    """The alarms, most urgent first. The trip leads, since it has the first cause."""
     return sorted(alarms, key=lambda a: (not a.active, not a.is_trip, a.acknowledged, a.since))
 
 
 class Header(Panel):
+    """The strip above every page of a run."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         self.state = ElidedLabel(role="state")

@@ -11,6 +11,8 @@ from labrig.window.widgets import Card, column
 
 
 class Instruments(Panel):
+    """The Instruments page: a table of their states, with advice for those that have failed."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         headings = {"Instrument": 200, "State": 120, "Driver": 140, "Address": 170, "Answer": 0}

@@ -60,6 +60,8 @@ class Gauge(QWidget):
 
 
 class Faceplate(Panel):
+    """One loop's readings and controls."""
+
     def __init__(self, live: LiveRig, loop: Loop) -> None:
         super().__init__(live)
         rig = self.rig
@@ -156,6 +158,8 @@ class Faceplate(Panel):
 
 
 class Loops(QWidget):
+    """The Loops page: a grid of faceplates."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__()
         loops = sorted(live.rig.loops.values(), key=lambda loop: loop.output is None)

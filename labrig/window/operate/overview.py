@@ -20,6 +20,8 @@ _CONTROLS_WIDTH = 330
 
 
 class Overview(Panel):
+    """The Overview page: readouts, the flow diagram, interlocks and the burner's controls."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         rig = self.rig

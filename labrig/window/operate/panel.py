@@ -41,7 +41,10 @@ _FLAGGED = {
 
 
 class Panel(QWidget):
-    """`refresh` is called while it is visible, with a blank snapshot once the rig is not live."""
+    """The base of every part of the window that shows the running rig.
+
+    `refresh` is called while it is visible, with a blank snapshot once the rig is not live.
+    """
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__()
@@ -57,7 +60,7 @@ class Panel(QWidget):
         raise NotImplementedError
 
     def take_update(self, update: Update) -> None:
-        """Called with every update, visible or not."""
+        """Take note of an update. It is called with every one, visible or not."""
 
     def why_not_by_hand(self, snapshot: Snapshot) -> str:
         """Why the engine would refuse anything done by hand just now."""
@@ -91,7 +94,10 @@ class PlainQuantity(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """`problem` says why there is no number, where that is abnormal, and `remark` where not."""
+    """A signal's value as text.
+
+    `problem` says why there is no number, where that is abnormal, and `remark` where not.
+    """
 
     number: str
     unit: str = ""
@@ -141,7 +147,7 @@ def _protects(rig: Rig, name: str) -> bool:
 
 
 def _why_none(rig: Rig, snapshot: Snapshot, signal: Signal) -> _NoValue | None:
-    """Why it has no value, or None where that is by design.
+    """Why a channel has no value, or None where that is by design.
 
     An efficiency has none without a flame, nor has a dial that is not yet read.
     """
@@ -158,6 +164,9 @@ def _why_none(rig: Rig, snapshot: Snapshot, signal: Signal) -> _NoValue | None:
 
 
 def abort_recipe(live: LiveRig) -> None:
-    """A flame stays as it is, but unlit fuel has no use once its recipe is gone."""
+    """Abort the recipe, and stop the burner too if it is venting.
+
+    A flame stays as it is, but unlit fuel has no use once its recipe is gone.
+    """
     vented = live.present.burner.state is State.VENTED
     live.send(Stop() if vented else ControlRecipe("abort"))

@@ -18,6 +18,8 @@ _ENTRIES_IN_A_ROW = 3
 
 
 class PromptBar(Card):
+    """A recipe's question, with entries for the readings that it asks for."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__()
         self._live = live

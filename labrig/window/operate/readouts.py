@@ -38,6 +38,8 @@ def show_unit_menu(parent: QWidget, rig: Rig, name: str, place: QPoint) -> QMenu
 
 
 class LargeReadout(Card):
+    """A card with one signal's value in large figures."""
+
     def __init__(self, rig: Rig, name: str, *, crowded: bool = False) -> None:
         self.number = label(role="smaller readout" if crowded else "readout")
         self.title = ElidedLabel(role="heading")
@@ -87,7 +89,7 @@ class _SmallReadout(QWidget):
 
 
 class ReadoutColumns(QWidget):
-    """As many columns as its width holds."""
+    """Small readouts, in as many columns as its width holds."""
 
     def __init__(self, rig: Rig, names: Sequence[str]) -> None:
         super().__init__()

@@ -36,7 +36,10 @@ _MOST_PARAMETERS = 200
 
 
 class FileForm(QWidget):
-    """The rig's own recipes, and any that is opened. A bare number keeps the unit beside it."""
+    """A form to choose a recipe file and fill in its parameters.
+
+    It lists the rig's own recipes, and any that is opened. A bare number keeps the unit beside it.
+    """
 
     changed = Signal()
 
@@ -69,7 +72,7 @@ class FileForm(QWidget):
         self._load()
 
     def command(self) -> RunRecipe:
-        """Raises `InputError`."""
+        """The command that runs the chosen recipe. Raises `InputError`."""
         if self._problem:
             raise InputError(self._problem)
         settings = {}
@@ -121,7 +124,10 @@ class FileForm(QWidget):
         self._form = swap(self._form, form)
 
     def _split(self, written: Any) -> tuple[str, str]:
-        """The number and unit. A parameter that is just one of the rig's constants shows that."""
+        """A parameter's default, as its number and its unit.
+
+        A parameter that is just one of the rig's constants shows that.
+        """
         if isinstance(written, str) and written.startswith("="):
             constant = self._rig.table.get("constants", {}).get(written[1:].strip(), written)
             constant = constant.get("value") if isinstance(constant, dict) else constant
@@ -132,7 +138,10 @@ class FileForm(QWidget):
 
 
 class SweepForm(QWidget):
-    """Writes an ordinary recipe, so that the sweep is recorded in full and can be resumed."""
+    """A form that builds a sweep of one setpoint.
+
+    It writes an ordinary recipe, so that the sweep is recorded in full and can be resumed.
+    """
 
     changed = Signal()
 
@@ -164,7 +173,7 @@ class SweepForm(QWidget):
         self._suggest_range()
 
     def command(self) -> RunRecipe:
-        """Raises `InputError`."""
+        """The command that runs the sweep. Raises `InputError`."""
         import tomlkit
 
         name = self.vary.key

@@ -29,7 +29,7 @@ _HANDLE_WIDTH = 14
 
 class _TimeSlider(QSlider):
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        """The handle comes to the pointer. Qt would move it one page that way."""
+        """Bring the handle to the pointer. Qt would move it one page that way."""
         if event.button() == Qt.MouseButton.LeftButton:
             place = event.position().x() - _HANDLE_WIDTH / 2
             span = self.width() - _HANDLE_WIDTH
@@ -41,7 +41,10 @@ class _TimeSlider(QSlider):
 
 
 class ReplayBanner(Panel):
-    """An engine cannot run backwards, so a seek asks for a new one, through `seek_wanted`."""
+    """The controls of a replay.
+
+    An engine cannot run backwards, so a seek asks for a new one, through `seek_wanted`.
+    """
 
     seek_wanted = Signal(object)
     keep_wanted = Signal(str, str)

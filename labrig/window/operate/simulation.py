@@ -33,7 +33,10 @@ def speed_of(key: str) -> float | None:
 
 
 class SimulationBanner(Panel):
-    """A served rig is simulated too, but keeps real time and takes its faults from its server."""
+    """The controls of a simulation.
+
+    A served rig is simulated too, but keeps real time and takes its faults from its server.
+    """
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
@@ -61,7 +64,7 @@ class SimulationBanner(Panel):
             self.faults.list_active(snapshot.faults)
 
     def take_update(self, update: Update) -> None:
-        """Time goes at a person's pace while a recipe waits for one."""
+        """Slow to real time while a recipe waits for an answer, and speed up again after it."""
         recipe = update.snapshot.recipe
         speed = update.snapshot.speed
         asking = bool(recipe and recipe.prompt)
@@ -86,6 +89,8 @@ class SimulationBanner(Panel):
 
 
 class FaultPanel(QDialog):
+    """The dialog that injects faults into the simulation, and clears them."""
+
     def __init__(self, parent: SimulationBanner) -> None:
         super().__init__(parent)
         self.setWindowTitle("Faults of the simulation")

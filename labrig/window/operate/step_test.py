@@ -34,7 +34,10 @@ _Rows = list[NDArray[np.float64]]
 
 
 class StepTest(Panel):
-    """The engine runs the steps, so they are recorded and end by themselves."""
+    """The controls of one loop's step test.
+
+    The engine runs the steps, so they are recorded and end by themselves.
+    """
 
     def __init__(self, live: LiveRig, loop: Loop, on_gains: Callable[[Gains], None]) -> None:
         super().__init__(live)

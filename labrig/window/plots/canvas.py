@@ -21,9 +21,10 @@ _PIXELS_FOR_A_TIME = 90
 
 
 class Canvas(pg.GraphicsView):  # type: ignore[misc]
-    """Subclasses place their items in `arrange`, and paint text in `drawForeground`.
+    """The base of every plot.
 
-    Text that is painted cannot be taken for HTML, as pyqtgraph's titles and legends are.
+    Subclasses place their items in `arrange`, and paint text in `drawForeground`. Text that is
+    painted cannot be taken for HTML, as pyqtgraph's titles and legends are.
     """
 
     def __init__(self) -> None:
@@ -43,7 +44,10 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
             self.arrange()
 
     def close(self) -> bool:
-        """pyqtgraph's own clears the scene and drops the viewport, which can crash."""
+        """Close as an ordinary widget does.
+
+        pyqtgraph's own clears the scene and drops the viewport, which can crash.
+        """
         return QGraphicsView.close(self)
 
     def discard(self, items: Iterable[Any]) -> None:
@@ -87,12 +91,12 @@ def four_figures(number: float) -> str:
 
 
 def clock(seconds: float, decimals: int = 0) -> str:
-    """`1:02:03`, with as many decimals as asked."""
+    """A time as `1:02:03`, with as many decimals as asked."""
     return format_moment(seconds, decimals).replace("-", "−")
 
 
 def decimals_for(step: float) -> int:
-    """Enough to tell apart times this close."""
+    """How many decimals tell apart times this close."""
     return min(max(0, math.ceil(-math.log10(step) - 1e-9)), 6)
 
 
@@ -103,7 +107,7 @@ def round_step(least: float) -> float:
 
 
 class ClockAxis(pg.AxisItem):  # type: ignore[misc]
-    """Seconds, with ticks where a clock has them."""
+    """An axis of seconds, with ticks where a clock has them."""
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
         least = max((high - low) * _PIXELS_FOR_A_TIME / max(size, 1), 1e-6)
@@ -117,7 +121,10 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
 
 
 class NumberAxis(pg.AxisItem):  # type: ignore[misc]
-    """Ticks at 1, 2 or 5 times a power of ten, with all the digits that tell them apart."""
+    """An axis of numbers, with ticks at 1, 2 or 5 times a power of ten.
+
+    Their labels have all the digits that tell them apart.
+    """
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
         pixels = 75 if self.orientation == "bottom" else min(30, max(size / 5.5, 13))

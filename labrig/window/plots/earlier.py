@@ -18,7 +18,10 @@ _LATE = 2.0
 
 
 class EarlierData(QObject):
-    """If the first samples come late, `read` runs in the background and `found` has its result."""
+    """A reader of what the run recorded before its first update.
+
+    If the first samples come late, `read` runs in the background and `found` has its result.
+    """
 
     found = Signal(object)
     failed = Signal(str)

@@ -16,7 +16,10 @@ _FEWEST_FOR_CONTOURS = 8
 
 
 class Bands(NamedTuple):
-    """`image[j, i]` holds each pixel's band, from 0, or NaN. `box` is x, y, width and height."""
+    """A field cut into bands between `levels`.
+
+    `image[j, i]` holds each pixel's band, from 0, or NaN. `box` is x, y, width and height.
+    """
 
     image: Array
     levels: Array
@@ -24,7 +27,10 @@ class Bands(NamedTuple):
 
 
 def banded(x: Array, y: Array, z: Array) -> Bands | None:
-    """`z[j, i]` over `x[i]` and `y[j]`, which need be neither even nor rising."""
+    """Cut a field into bands, or return None if it has no values.
+
+    It is `z[j, i]` over `x[i]` and `y[j]`, which need be neither even nor rising.
+    """
     z = z[np.isfinite(y)][:, np.isfinite(x)]
     x, y = x[np.isfinite(x)], y[np.isfinite(y)]
     if not np.isfinite(z).any():

@@ -30,7 +30,9 @@ _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
 
 
 class FigurePlot(Canvas):
-    """The pointer reads out the nearest point, and a double click undoes any zoom.
+    """The plot of one `Figure`.
+
+    The pointer reads out the nearest point, and a double click undoes any zoom.
 
     A click on a curve's name in the legend hides it, or shows it again.
     """
@@ -61,7 +63,7 @@ class FigurePlot(Canvas):
     def show_figure(
         self, figure: Figure | None, standard: Standard | None = None, *, simulated: bool = False
     ) -> None:
-        """A zoom is kept for as long as the axes stay the same."""
+        """Draw this figure. A zoom is kept for as long as the axes stay the same."""
         old = self.figure
         self.figure = figure
         self.standard = standard

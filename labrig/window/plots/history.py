@@ -27,7 +27,9 @@ _DRAWN_OF_BROKEN = 0.3
 
 
 class Bins(NamedTuple):
-    """`first[n]` and `last[n]` are times; the rest are `[channel, n]`.
+    """Spans of time, each with every channel's lowest and highest value.
+
+    `first[n]` and `last[n]` are times; the rest are `[channel, n]`.
 
     `low` and `high` are of the good samples, and NaN where there are none.
     """
@@ -57,12 +59,12 @@ class Bins(NamedTuple):
         return Bins._make([array[..., start:stop] for array in self])
 
     def between(self, start: float, end: float) -> Bins:
-        """With one bin beyond each end, so that a line reaches the edges."""
+        """The bins between two times, and one beyond each end so that a line reaches the edges."""
         before = int(np.searchsorted(self.last, start))
         return self.part(max(before - 1, 0), int(np.searchsorted(self.first, end, "right")) + 1)
 
     def merged(self, width: float) -> Bins:
-        """On a grid fixed in time, so that a scrolling line does not shimmer."""
+        """The bins joined on a grid fixed in time, so that a scrolling line does not shimmer."""
         cell = np.floor(self.first / width)
         ends = np.flatnonzero(cell[1:] != cell[:-1])
         if len(ends) >= self.size - 1:
@@ -77,7 +79,7 @@ class Bins(NamedTuple):
         )
 
     def split(self, width: float, start: float, end: float) -> Bins:
-        """Much wider bins are repeated, so that they draw as a band and not as a false ramp."""
+        """The bins with the much wider ones repeated, to draw as a band and not a false ramp."""
         first, last = (np.clip(t, start - width, end + width) for t in (self.first, self.last))
         wide = last - first > 2 * width
         if not wide.any():
@@ -124,7 +126,7 @@ class Bins(NamedTuple):
 
 
 class History:
-    """Of the channels of one stream. `widths` gives the tiers, newest first."""
+    """The past of one stream's channels. `widths` gives the tiers, newest first."""
 
     def __init__(
         self, channels: int, widths: tuple[float, ...] = WIDTHS, capacity: int = CAPACITY
@@ -138,7 +140,7 @@ class History:
         self.start, self.end = math.inf, -math.inf
 
     def add(self, time: Array, values: Array) -> None:
-        """`values[n, channel]`, in order of time. Rows older than the newest are dropped."""
+        """Add `values[n, channel]`, in order of time. Rows older than the newest are dropped."""
         if len(time) and time[0] < self.end:
             fresh = time >= self.end
             time, values = time[fresh], values[fresh]
@@ -196,7 +198,7 @@ class History:
         self._store(Bins.of(*self._with_silences(time, values)))
 
     def _with_silences(self, time: Array, values: Array) -> tuple[Array, Array]:
-        """With a bad sample wherever the stream fell silent."""
+        """The samples, with a bad one put in wherever the stream fell silent."""
         times = np.concatenate([self._latest_times, time])
         known = len(self._latest_times)
         self._latest_times = times[-_INTERVALS_KEPT:].copy()

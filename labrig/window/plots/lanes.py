@@ -24,7 +24,7 @@ _SWITCH_HEIGHT = 0.65
 
 
 class LaneView(pg.ViewBox):  # type: ignore[misc]
-    """The mouse moves time. Only on the value axis does it move values."""
+    """A lane's plotting area. The mouse moves time, and values only on the value axis."""
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False, defaultPadding=0)
@@ -38,7 +38,7 @@ class LaneView(pg.ViewBox):  # type: ignore[misc]
 
 
 class _Line(pg.PlotCurveItem):  # type: ignore[misc]
-    """It claims the whole lane, because working out its own bounds takes longer than its paint."""
+    """A curve that claims the whole lane, since finding its bounds takes longer than its paint."""
 
     def boundingRect(self) -> QRectF:
         view = self.getViewBox()
@@ -47,7 +47,10 @@ class _Line(pg.PlotCurveItem):  # type: ignore[misc]
 
 @dataclass(eq=False)
 class Drawn:
-    """`level` is where the curve ends, and `lone` the samples that are drawn as dots."""
+    """A trace as it stands in a lane.
+
+    `level` is where the curve ends, and `lone` the samples that are drawn as dots.
+    """
 
     trace: Trace
     colour: str
@@ -57,6 +60,8 @@ class Drawn:
 
 
 class Lane:
+    """The curves of one unit, with their plotting area and value axis."""
+
     def __init__(self, traces: Sequence[Trace]) -> None:
         self.symbol = traces[0].symbol
         self._is_state = traces[0].info.kind == "state"
@@ -100,14 +105,14 @@ class Lane:
             self._fit(low, high)
 
     def _stack(self, stacked: bool) -> None:
-        """On/off channels get a row each, where they would hide one another."""
+        """Give on/off channels a row each, where they would hide one another, or undo that."""
         if stacked != self.stacked:
             self.stacked = stacked
             self.axis.setTicks([[]] if stacked else None)
             style_axis(self.axis, "off / on" if stacked else self.symbol)
 
     def _fit(self, low: float, high: float) -> None:
-        """The scale stands still for as long as it suits the curves."""
+        """Rescale to this range, unless the present scale still suits it."""
         span = high - low if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1.0
         bottom, top = self.view.viewRange()[1]
         if not bottom < low <= high < top or top - bottom > 1.6 * span:
@@ -115,7 +120,7 @@ class Lane:
             self.view.setYRange(middle - 0.6 * span, middle + 0.6 * span, padding=0)
 
     def paint(self, painter: QPainter, width: float, readings: Sequence[str]) -> None:
-        """The dots, and in a margin of this width each curve's name at the height of its end."""
+        """Paint the dots, and in a margin of this width each curve's name, level with its end."""
         box = self.view.sceneBoundingRect()
         to_scene = self.view.childGroup.sceneTransform()
         ends = [

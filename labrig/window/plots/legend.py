@@ -21,6 +21,8 @@ _WIDEST = 340
 
 
 class Key(NamedTuple):
+    """One entry of a legend: a curve's label, and how that curve is drawn."""
+
     label: str
     colour: str
     pen: QPen | None
@@ -29,6 +31,8 @@ class Key(NamedTuple):
 
 
 class Legend:
+    """The keys of one plot, laid out in rows."""
+
     def __init__(self, keys: Sequence[Key]) -> None:
         self.keys = keys
         self._placed: list[tuple[Key, int, int]] = []

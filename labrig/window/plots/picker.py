@@ -24,7 +24,10 @@ from labrig.window.units import FAMILIES, display_units
 
 
 class ChannelPicker(QWidget):
-    """`changed` says that the user has ticked or cleared something."""
+    """A searchable list of channels to tick.
+
+    `changed` says that the user has ticked or cleared something.
+    """
 
     changed = Signal()
 
@@ -96,7 +99,7 @@ class ChannelPicker(QWidget):
 
 
 def side_by_side(picker: ChannelPicker, plot: TrendPlot) -> QSplitter:
-    """The plot scrolls when it has more lanes than fit."""
+    """The picker beside the plot, which scrolls when it has more lanes than fit."""
     scroller = QScrollArea(widgetResizable=True)
     scroller.setWidget(plot)
     splitter = QSplitter()

@@ -35,7 +35,10 @@ def read_by_hand(streams: Sequence[Stream]) -> list[str]:
 
 
 def distinct(*lists: Sequence[Point]) -> list[Point]:
-    """A resumed run's earlier points may come both from its recording and from its engine."""
+    """The points of these lists, each once.
+
+    A resumed run's earlier points may come both from its recording and from its engine.
+    """
     return list({(p.key, p.start): p for points in lists for p in points}.values())
 
 
@@ -59,7 +62,7 @@ def _tag_info(tag: str, channels: Mapping[str, ChannelInfo]) -> ChannelInfo:
 
 
 def swept_tag(point: Point) -> str | None:
-    """That of the innermost sweep round the point."""
+    """The tag of the innermost sweep round the point."""
     return next((tag for tag in reversed(list(point.tags)) if tag != _REPEAT), None)
 
 
@@ -91,7 +94,7 @@ def families(
 
 
 def passes(points: Sequence[Point], x: str) -> list[list[Point]]:
-    """A new pass begins when the sweep comes back to a value at which it has been."""
+    """The points split into passes. One begins when the sweep returns to an earlier value."""
     found: list[list[Point]] = []
     visited: list[float] = []
     for point in points:
@@ -106,7 +109,7 @@ def passes(points: Sequence[Point], x: str) -> list[list[Point]]:
 
 
 def curve(label: str, points: Sequence[Point], x: str, y: str) -> Curve | None:
-    """In the order taken. Points outside any sweep are not joined."""
+    """A curve of the points in the order taken. Those outside any sweep are not joined."""
     (xs, u_x), (ys, u_y) = (np.array([reading(p, key) for p in points]).T for key in (x, y))
     if not np.isfinite(xs + ys).any():
         return None
@@ -115,7 +118,7 @@ def curve(label: str, points: Sequence[Point], x: str, y: str) -> Curve | None:
 
 
 def variation(points: Sequence[Point], key: str) -> float:
-    """The range over the size, counting only what stands clear of the scatter."""
+    """A quantity's range over its size, counting only what stands clear of the scatter."""
     pairs = np.array([reading(point, key) for point in points]).reshape(-1, 2)
     values, u = pairs[np.isfinite(pairs[:, 0])].T
     if not values.any():

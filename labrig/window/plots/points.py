@@ -220,7 +220,7 @@ class LiveFeed(QObject):
 
 
 class PointsPlot(PointsPanel):
-    """It grows as the running rig takes points."""
+    """The plot of a running rig's points, which grows as they are taken."""
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__()

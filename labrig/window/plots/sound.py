@@ -41,6 +41,8 @@ def microphones(rig: Rig) -> list[Channel]:
 
 
 class SoundView(QWidget):
+    """A microphone's live level and spectrum."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__()
         self._live = live
@@ -135,7 +137,7 @@ class SoundView(QWidget):
 
 
 def _figure(bands: acoustics.Spectrum, tones: list[acoustics.Tone]) -> Figure:
-    """Where several bands share a pixel, the loudest is drawn."""
+    """The spectrum with its tones. Where several bands share a pixel, the loudest is drawn."""
     heard = bands.frequency >= min(_LOWEST, bands.frequency[len(bands.frequency) // 8])
     frequency, levels = bands.frequency[heard], bands.levels[heard]
     cell = np.floor(np.log(frequency) * _BANDS_DRAWN / np.log(frequency[-1] / frequency[0]))

@@ -18,14 +18,14 @@ MOST_DETAIL_VALUES = 40_000_000
 
 
 def even_history(channels: int) -> History:
-    """One that is as fine at its start as at its end."""
+    """An empty history that is as fine at its start as at its end."""
     return History(channels, (_FINEST,), 2 * CAPACITY)
 
 
 def read_histories(
     recording: Recording, progress: Progress, make: Callable[[int], History] = even_history
 ) -> list[History]:
-    """One for each stream."""
+    """Read a whole recording into a history for each stream."""
     streams = recording.header.streams
     total = sum(rows * len(s.channels) for rows, s in zip(recording.rows, streams, strict=True))
     histories = [make(len(stream.channels)) for stream in streams]
@@ -41,7 +41,7 @@ def read_histories(
 def read_detail(
     recording: Recording, streams: Iterable[int], start: float, end: float, progress: Progress
 ) -> dict[int, History]:
-    """Those streams between two times, leaving out any that would take too long to read."""
+    """Read those streams between two times, leaving out any that would take too long."""
     found = {}
     header = recording.header
     with open_store(recording.path) as store:

@@ -21,7 +21,10 @@ _TOO_SHORT_TO_SEE = 1000
 
 @dataclass(eq=False)
 class Run:
-    """A history for each stream. Where `path` is set, zooming in reads the detail from it."""
+    """One run's samples and marks, as a trend plot draws them.
+
+    A history for each stream. Where `path` is set, zooming in reads the detail from it.
+    """
 
     streams: Sequence[Stream]
     histories: list[History]
@@ -54,6 +57,8 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
+    """One channel of one run, with the conversion to the unit that is shown."""
+
     run: Run
     stream: int
     column: int
@@ -70,7 +75,10 @@ class Trace:
         return pretty_unit(self.to_shown.target)
 
     def line(self, bins: Bins) -> tuple[Array, Array]:
-        """An output holds its value until the next, where a reading runs straight to it."""
+        """The vertices to draw, in the unit that is shown.
+
+        An output holds its value until the next, where a reading runs straight to it.
+        """
         x, y = bins.line(self.column)
         if self.info.kind in ("output", "setpoint", "state") and len(x):
             moves = np.flatnonzero((y[1:] != y[:-1]) & np.isfinite(y[1:])) + 1

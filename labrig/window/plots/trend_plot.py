@@ -45,7 +45,9 @@ _PIXELS_A_MARK, _TICK = 12, 6
 
 
 class TrendPlot(Canvas):
-    """While `following`, it shows the last `span` seconds, or with None the whole run.
+    """A plot of channels against time.
+
+    While `following`, it shows the last `span` seconds, or with None the whole run.
 
     `moved` says that the user has taken the time axis elsewhere.
     """
@@ -122,7 +124,7 @@ class TrendPlot(Canvas):
         return f"{low if low == high else f'{low} … {high}'} {trace.symbol}".rstrip()
 
     def marks(self) -> list[tuple[float, Event]]:
-        """Those in view with their places on screen, one to a pixel, the most important first."""
+        """The events in view with their places on screen, one to a pixel, most important first."""
         box = self.lanes[0].view.sceneBoundingRect()
         scale = box.width() / (self.end - self.start)
         seen = (e for run in self.runs for e in run.marks if self.start <= e.time <= self.end)
@@ -252,7 +254,7 @@ class TrendPlot(Canvas):
 
 
 def _paint_marks(painter: QPainter, box: QRectF, marks: Sequence[tuple[float, Event]]) -> None:
-    """Each gets a line, and a caption if those before it have left room."""
+    """Paint a line for each event, and a caption if those before it have left room."""
     colours = theme().colours
     metrics = painter.fontMetrics()
     tones = {"trip": colours.alarm, "alarm": colours.warning, "fault": colours.warning}

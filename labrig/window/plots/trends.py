@@ -27,7 +27,10 @@ HINT = "The wheel zooms and dragging pans: time on the plot, values on an axis."
 
 
 class TrendsView(QWidget):
-    """It collects every channel from the moment it is made, and draws only while it is seen."""
+    """The Trends page: a channel picker beside a live trend plot.
+
+    It collects every channel from the moment it is made, and draws only while it is seen.
+    """
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__()

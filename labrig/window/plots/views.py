@@ -19,7 +19,7 @@ _STILL = 1e-3
 
 
 def extra_views(live: LiveRig) -> list[tuple[str, QWidget]]:
-    """Each with its title."""
+    """The Spectrum, Traverse and Sound views that this rig calls for, each with its title."""
     views: list[tuple[str, QWidget]] = []
     if wavelengths := positions(live.rig, spectral=True):
         views.append(("Spectrum", ScanView(live, wavelengths, "No spectrum has been scanned yet.")))
@@ -31,7 +31,10 @@ def extra_views(live: LiveRig) -> list[tuple[str, QWidget]]:
 
 
 def positions(rig: Rig, *, spectral: bool) -> dict[str, str]:
-    """For each wavelength, or else each length or angle, that can be set or read: its reading."""
+    """The positions along which this rig can scan.
+
+    For each wavelength, or else each length or angle, that can be set or read: its reading.
+    """
 
     def fits(signal: Signal) -> bool:
         is_spectral = "wavelength" in f"{signal.name} {signal.signal}"
@@ -48,7 +51,7 @@ def positions(rig: Rig, *, spectral: bool) -> dict[str, str]:
 
 
 class ScanView(PointsPanel):
-    """The points that were taken along a position, with a curve for each scan."""
+    """A plot of the points that were taken along a position, with a curve for each scan."""
 
     def __init__(self, live: LiveRig, along: dict[str, str], empty_text: str) -> None:
         super().__init__()
@@ -72,7 +75,7 @@ class ScanView(PointsPanel):
         return found
 
     def usual_axes(self, points: Sequence[Point]) -> tuple[str, str]:
-        """Of the newest scan: the position that moves, and the reading that changes most."""
+        """The newest scan's axes: the position that moves, and the reading that changes most."""
         scans = [(x, scan) for x in self.x_keys() for _, scan in self.groups(points, x)]
         x, scan = max(
             scans, key=lambda pair: (pair[1][-1].end, len(pair[1])), default=(self.x_keys()[0], [])
