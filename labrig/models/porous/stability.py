@@ -73,7 +73,7 @@ def _downstream(plateau: Flame) -> Iterator[Flame]:
 def _rising_branch(flames: list[Flame]) -> list[Flame]:
     """The flames from the dip to the peak.
 
-    From the slowest flame before the fastest one in the coarse foam, up to that one.
+    The peak is the fastest flame in the coarse foam, and the dip the slowest before it.
     """
     interface = flames[0].grid.burner.upstream_length
     beyond = [i for i, flame in enumerate(flames) if flame.position > interface]

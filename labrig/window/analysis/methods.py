@@ -53,7 +53,7 @@ _PICTURES = {"SVG": "*.svg", "PDF": "*.pdf", "PNG": "*.png"}
 class MethodsView(QWidget):
     """A list of methods, beside the chosen one's form and result.
 
-    The methods are imported when it is first shown. Each keeps its form and last result.
+    The methods are imported when the view is first shown. Each keeps its form and last result.
     """
 
     def __init__(self, kinds: Sequence[Kind]) -> None:

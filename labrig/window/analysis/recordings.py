@@ -127,9 +127,9 @@ class RecordingsView(QWidget):
     def open(
         self, path: PathLike, options: Mapping[str, str] | None = None, *, overlay: bool = False
     ) -> None:
-        """Open a recording or a log.
+        """Open a recording or a log, in the background.
 
-        In the background. `options` say how to read a log; `overlay` keeps the others ticked.
+        `options` say how to read a log; `overlay` keeps the others ticked.
         """
         file = Path(path)
         given = dict(options or {})
