@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.formats.results import ResultWatcher
+from tests.formats.stored import pinned
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 settings.register_profile(
@@ -17,6 +20,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--all-results",
+        action="store_true",
+        help="fail unless these tests return every released result of every method",
+    )
+    parser.addoption("--write-results", metavar="FILE", help="list the results that were returned")
+
+
+def pytest_configure(config):
+    results = pinned("method_results.txt")
+    watcher = ResultWatcher(results, has_reference_data=REFERENCE_DATA.is_dir())
+    watcher.watch_declarations()
+    config.pluginmanager.register(watcher)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""The public interface is a promise. A pinned line may gain an optional argument, no more."""
+"""The public interface is a promise. It may gain names and optional arguments, and lose none."""
 
 import ast
 import dataclasses
@@ -12,52 +12,70 @@ from pathlib import Path
 import pytest
 
 import labrig
-from tests.formats.stored import unpack
 
 ROOT = Path(__file__).resolve().parents[1]
 PINNED = (ROOT / "tests/formats/public_names.txt").read_text("utf-8").splitlines()
 
 
-def as_pinned(path):
-    """The line that describes `NAME` or `CLASS.MEMBER` as it is now, without annotations."""
-    name, _, member = path.partition(".")
-    thing = getattr(labrig, name)
-    if member and not inspect.isroutine(getattr(thing, member, None)):
-        declared = {key for base in thing.__mro__ for key in inspect.get_annotations(base)}
-        return path if hasattr(thing, member) or member in declared else f"no {path}"
-    thing = getattr(thing, member) if member else thing
-    signature = inspect.signature(thing)
-    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-    bare = [p.replace(default=...) if inspect.isfunction(p.default) else p for p in bare]
-    return f"{path}{inspect.Signature(bare)}"
+def signature_of(line):
+    """Of a line such as `load(path)`. A default that has no literal form is `...`."""
+    parameters = line[line.index("(") + 1 : -1].replace("<factory>", "...")
+    return inspect.signature(eval(f"lambda {parameters}: None"))
 
 
-def test_the_public_names_are_those_pinned():
-    assert set(labrig.__all__) == {re.match(r"\w+", line)[0] for line in PINNED}
+def breaks(old, new):
+    """The parameters for which a call that suited `old` fails with `new`, or changes meaning."""
+    names, found = list(new.parameters), []
+    for position, was in enumerate(old.parameters.values()):
+        now = new.parameters.get(was.name)
+        if now is None or now.kind != was.kind:
+            found.append(was.name)
+            continue
+        moved = was.kind <= was.VAR_POSITIONAL and names.index(was.name) != position
+        if was.default is ...:
+            same_default = now.default is not now.empty
+        else:
+            same_default = was.default is was.empty or was.default == now.default
+        if moved or not same_default:
+            found.append(was.name)
+    added = (p for p in new.parameters.values() if p.name not in old.parameters)
+    variable = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    return found + [p.name for p in added if p.default is p.empty and p.kind not in variable]
+
+
+def test_the_pinned_names_are_public():
+    assert set(labrig.__all__) >= {re.match(r"\w+", line)[0] for line in PINNED}
     assert [name for name in dir(labrig) if not name.startswith("_")] == labrig.__all__
 
 
-def test_signatures_and_members_are_as_pinned():
+def test_signatures_and_members_still_suit_what_was_pinned():
     for line in PINNED:
-        if line.isidentifier():
-            assert hasattr(labrig, line)
-        else:
-            assert as_pinned(line.partition("(")[0]) == line
+        name, _, member = line.partition("(")[0].partition(".")
+        thing = getattr(labrig, name)
+        if "(" in line:
+            present = inspect.signature(getattr(thing, member) if member else thing)
+            assert breaks(signature_of(line), present) == [], line
+        elif member:
+            declared = {key for base in thing.__mro__ for key in inspect.get_annotations(base)}
+            assert hasattr(thing, member) or member in declared, line
+            assert not inspect.isroutine(getattr(thing, member, None)), line
 
 
-def test_what_a_loaded_recording_offers(tmp_path):
-    run = labrig.load(unpack(tmp_path) / "sealed.h5")
-    promised = [
-        (run, "path header status simulated events channels points duration"),
-        (run.header, "started title rig seed settings details instruments documents"),
-        (run["power"].info, "name unit kind label display raw_unit"),
-        (next(run.samples(0)), "time values raw flags"),
-        (labrig.uncertain_points(run)[0], "point values"),
-        (labrig.read_table(tmp_path / "log.csv").column("Gas"), "name unit values flags time"),
-    ]
-    assert not [
-        name for thing, names in promised for name in names.split() if not hasattr(thing, name)
-    ]
+@pytest.mark.parametrize(
+    ("new", "broken"),
+    [
+        ("f(a, b=1, d=0, *, e=0, c=2, **more)", []),
+        ("f(a=0, b=1, *, c=2)", []),
+        ("f(a, b=1)", ["c"]),
+        ("f(x, b=1, *, c=2)", ["a", "x"]),
+        ("f(a, d=0, b=1, *, c=2)", ["b"]),
+        ("f(a, *, b=1, c=2)", ["b"]),
+        ("f(a, b=5, *, c)", ["b", "c"]),
+        ("f(a, b=1, *, c=2, d)", ["d"]),
+    ],
+)
+def test_a_signature_may_gain_only_what_is_optional(new, broken):
+    assert breaks(signature_of("f(a, b=1, *, c=2)"), signature_of(new)) == broken
 
 
 def test_the_errors_keep_their_family():

@@ -6,10 +6,7 @@ import numpy as np
 import pytest
 
 import labrig
-from calibration.records import Record
-from labrig.recipes.dry_run import dry_run
-from labrig.recipes.recipe import load_recipe
-from labrig.rig import load_rig
+from tests.formats.internal import Record, dry_run, load_recipe, load_rig
 from tests.formats.stored import unpack
 
 POWERS = [3000, 3200, 3400, 3600]
