@@ -81,3 +81,15 @@ def test_a_leak_test_is_guarded_as_if_fuel_flowed():
     rig.fault("air-loss")
     rig.until(lambda: rig.state is State.LOCKOUT, within=2)
     assert "Air flow is below its minimum" in rig.texts("trip")[0]
+
+
+def test_a_heater_loses_a_permit_that_cannot_be_read():
+    rig = SteppedRig(burner_rig())
+    rig.send(c.Checkout())
+    rig.send(c.Set({"air_setpoint": "50 slpm"}))
+    rig.run(2)
+    rig.send(c.Set({"heater": 0.2}))
+    rig.fault("open", "heater_temperature")
+    rig.until(lambda: rig.state is State.LOCKOUT, within=3)
+    assert rig.plant.heater == 0
+    assert "lost its permit" in rig.texts("trip")[0]

@@ -37,6 +37,25 @@ def test_a_spark_tried_in_checkout_is_off_for_the_leak_test():
     assert not rig.plant.igniter
 
 
+def test_the_spark_ends_with_the_trial_however_late_the_flame_comes():
+    rig = SteppedRig(burner('burner.trial = "1.5 s"'))
+    rig.send(c.Light())
+    rig.until(lambda: rig.plant.igniter)
+    rig.run(1.6)
+    assert rig.state is State.RUNNING
+    assert not rig.plant.igniter
+
+
+def test_a_flame_that_comes_back_in_the_next_purge_is_no_afterburn():
+    rig = SteppedRig(burner('burner.afterburn = "30 s"')).light()
+    rig.send(c.Stop())
+    rig.run(3)
+    rig.send(c.Light())
+    rig.fault("false-flame")
+    rig.until(lambda: rig.state is State.LOCKOUT, within=0.5)
+    assert "Flame signal with no fuel on" in rig.texts("trip")[0]
+
+
 def test_a_leak_test_fails_even_within_the_grace_that_follows_a_stop():
     # So small a chamber is purged and tested before the leak's own interlock acts.
     rig = SteppedRig(burner_rig('burner.volume = "0.2 L"')).light()

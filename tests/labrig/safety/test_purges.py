@@ -5,6 +5,7 @@ import pytest
 from benchmarks.failsafe.rigs import burner_rig
 from labrig.engine import commands as c
 from labrig.errors import Refused
+from labrig.safety.airing import Purge
 from labrig.safety.states import State
 from tests.labrig.harness import SteppedRig
 from tests.labrig.rig.samples import SLPM, burner
@@ -30,6 +31,14 @@ def test_gas_that_leaks_in_starts_the_purge_again():
     rig.fault("leaking-valve", active=False)
     rig.until(lambda: rig.state is State.RUNNING)
     assert rig.plant.purge_before_fuel >= 5 * 4e-3
+
+
+def test_two_readings_a_minute_apart_prove_only_a_second_of_air():
+    purge = Purge(burner().burner, 0.0)
+    for time in (0.0, 60.0):
+        purge.count(120 * SLPM, time, True, time)
+    # A second of 120 slpm fills the 2 L once, less 8 % since the air is counted at 0 °C.
+    assert purge.changes == pytest.approx(273.15 / 298.15, rel=1e-4)
 
 
 def test_fuel_waits_until_the_air_has_come_down_to_its_lighting_flow():
@@ -91,3 +100,14 @@ def test_a_trip_never_turns_the_air_down():
     rig.send(c.EmergencyStop())
     rig.run(2)
     assert rig.plant.air_demand == pytest.approx(200 * SLPM, rel=0.01)
+
+
+def test_a_reset_leaves_the_post_purge_to_run_its_course():
+    rig = SteppedRig(burner())
+    rig.send(c.EmergencyStop())
+    rig.run(2)
+    rig.send(c.Reset())
+    rig.run(7)
+    assert rig.state is State.POST_PURGE
+    assert rig.plant.air_demand
+    rig.until(lambda: not rig.plant.air_demand, within=3)

@@ -73,3 +73,14 @@ def test_a_gas_setpoint_that_someone_else_changed_is_found_and_put_back():
     rig.bench.lines["COM3"].send(b"AS5\r", rig.now)
     assert rig.plant.gas_demand
     rig.until(lambda: not rig.plant.gas_demand, within=6)
+
+
+def test_the_air_stays_on_while_the_igniter_will_not_go_off(monkeypatch):
+    rig = SteppedRig(burner())
+    rig.send(c.Checkout())
+    rig.send(c.Set({"igniter": 1}))
+    ignore_writes(rig, "igniter", monkeypatch)
+    rig.send(c.EmergencyStop())
+    rig.run(20)  # twice the post-purge
+    assert rig.plant.igniter
+    assert rig.plant.air_demand
