@@ -10,7 +10,7 @@ import pytest
 
 from drivers.quality import Quality
 from labrig.errors import LabrigError
-from labrig.recording import Recorder, backlog, journal, load, nexus, places, recover, stored
+from labrig.recording import Event, Recorder, backlog, journal, load, nexus, places, recover, stored
 from tests.labrig.recording.runs import HEADER, assert_rows, point, rows
 from tests.labrig.recording.test_failures import until
 
@@ -92,6 +92,25 @@ def test_a_full_disk_is_reported_until_it_has_room_again(path, disk, clock, monk
     assert_rows(load(recorder.close("complete")), 4)
 
 
+def test_a_passing_write_error_is_reported_for_five_seconds(path, disk, clock):
+    recorder = Recorder(path, HEADER, real_time=False)
+    disk.is_full = lambda: True
+    recorder.add(rows(0, 1))
+    until(lambda: recorder.failure)
+    disk.is_full = lambda: False
+    until(lambda: load(path).rows[0] == 1)
+    clock.now = 4.9
+    # Once the second is on the disk, the first has been judged.
+    for row in (1, 2):
+        recorder.add(rows(row, row + 1))
+        until(lambda row=row: load(path).rows[0] > row)
+    assert recorder.failure
+    clock.now = 5.1
+    recorder.add(rows(3, 4))
+    until(lambda: recorder.failure is None)
+    assert_rows(load(recorder.close("complete")), 4)
+
+
 def test_samples_lost_at_the_very_end_are_marked(path, monkeypatch):
     monkeypatch.setattr(backlog, "MAX_BYTES", 4_000)
     recorder = Recorder(path, HEADER, real_time=True)
@@ -129,19 +148,22 @@ def test_a_journal_that_cannot_be_deleted_keeps_its_newest_rows(path, monkeypatc
         assert_rows(load(path), 10)
 
 
-def test_a_file_that_lacks_a_point_does_not_replace_the_journal(path, monkeypatch):
+@pytest.mark.parametrize("kind", ["points", "events"])
+def test_a_file_that_lacks_a_point_or_event_does_not_replace_the_journal(path, kind, monkeypatch):
     write = nexus.write
 
     def forgetful(file, contents, *rest):
-        return write(file, dataclasses.replace(contents, points=contents.points[:1]), *rest)
+        only_the_first = {kind: getattr(contents, kind)[:1]}
+        return write(file, dataclasses.replace(contents, **only_the_first), *rest)
 
     monkeypatch.setattr(nexus, "write", forgetful)
     recorder = Recorder(path, HEADER, real_time=False)
-    recorder.add_point(point(1, wall=300.0))
-    recorder.add_point(point(2, wall=310.0))
+    for number in (1, 2):
+        recorder.add_point(point(number, wall=300.0))
+        recorder.add_event(Event(number, "note", "steady"))
     with pytest.raises(LabrigError, match="read back differs"):
         recorder.close("complete")
-    assert len(load(path).points) == 2
+    assert len(getattr(load(path), kind)) == 2
 
 
 def test_recovery_says_where_the_run_stopped(path):

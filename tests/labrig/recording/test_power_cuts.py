@@ -33,6 +33,12 @@ def commits(monkeypatch):
     return settings
 
 
+def test_a_real_time_journal_has_its_header_on_the_disk_before_the_run_starts(path, commits):
+    recorder = Recorder(path, HEADER, real_time=True)
+    assert commits[-1] == "FULL"
+    recorder.discard()
+
+
 def test_a_real_time_journal_is_synced_once_a_second(path, commits, clock):
     recorder = Recorder(path, HEADER, real_time=True)
     commits.clear()
