@@ -57,12 +57,11 @@ def simulate(flame: str, out: Path) -> list[Truth]:
     )
     truths: dict[float, Truth] = {}
     with launch.engine() as engine:
-        assert engine.bench
         for step in itertools.takewhile(lambda _: engine.phase != "closed", itertools.count()):
             engine.step(step * rig.step)
-            point = engine.dispatcher.measurement
+            point = engine.control.meter.measurement
             if point and point.start not in truths and 2 * engine.now > point.start + point.end:
-                truths[point.start] = true_values(engine.bench.plant)
+                truths[point.start] = true_values(engine.world.plant)
         engine.finish()
     return list(truths.values())
 

@@ -82,10 +82,9 @@ def simulate(
     truths: list[dict[str, Any]] = []
     state: dict[str, Any] = {}
     with launch.engine() as engine:
-        assert engine.bench
-        plant, points = engine.bench.plant, engine.runner.points
+        plant, points = engine.world.plant, engine.control.points
         for step in itertools.count():
-            now, measurement = step * rig.step, engine.dispatcher.measurement
+            now, measurement = step * rig.step, engine.control.meter.measurement
             # Before the step that ends a point, since that step also begins the next change.
             if measurement and now >= measurement.end - 1e-6:
                 state = {name: getattr(plant, name) for name in plant.outputs}

@@ -15,8 +15,7 @@ _PUBLIC = {
     # Running a rig
     "labrig.session.script": "open_rig RigSession",
     "labrig.engine.snapshot": "Prompt",
-    "labrig.replay": "replay_run",
-    "labrig.resume": "resume_run",
+    "labrig.cli.resume": "resume_run",
     "labrig.errors": "LabrigError InputError InvalidFile Refused Tripped",
     # Its data, and results
     "labrig.recording": "load recover Recording Channel Event Mean Point",
@@ -25,7 +24,8 @@ _PUBLIC = {
     "labrig.logs": "read_table Table",
     "labrig.units": "parse_quantity format_quantity Standard",
     "labrig.analysis": (
-        "import_log export_table reduce calibrate model tune write_result_report draw_figures"
+        "import_log export_table reduce calibrate model tune write_result_report draw_figures "
+        "replay_run"
     ),
     "labrig.reports": "write_report write_figures",
     "labrig.methods.result": "Result Value ResultTable Figure Axis Curve Field",
@@ -79,8 +79,10 @@ if TYPE_CHECKING:
     from labrig.analysis import import_log as import_log
     from labrig.analysis import model as model
     from labrig.analysis import reduce as reduce
+    from labrig.analysis import replay_run as replay_run
     from labrig.analysis import tune as tune
     from labrig.analysis import write_result_report as write_result_report
+    from labrig.cli.resume import resume_run as resume_run
     from labrig.engine.snapshot import Prompt as Prompt
     from labrig.errors import InputError as InputError
     from labrig.errors import InvalidFile as InvalidFile
@@ -112,10 +114,8 @@ if TYPE_CHECKING:
     from labrig.recording import load as load
     from labrig.recording import recover as recover
     from labrig.reductions.uncertain_points import uncertain_points as uncertain_points
-    from labrig.replay import replay_run as replay_run
     from labrig.reports import write_figures as write_figures
     from labrig.reports import write_report as write_report
-    from labrig.resume import resume_run as resume_run
     from labrig.session.script import RigSession as RigSession
     from labrig.session.script import open_rig as open_rig
     from labrig.uncertain import Uncertain as Uncertain

@@ -5,17 +5,17 @@ Further keyword arguments are the command's `--set` values: numbers in SI, or te
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from labrig.errors import InputError
+from labrig.errors import InputError, LabrigError
 from labrig.files import PathLike, Progress
 from labrig.methods import Method, Result
 from labrig.methods.binding import run_method
 from labrig.methods.catalog import find_method
-from labrig.recording import Recording
+from labrig.recording import Recording, load
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -105,3 +105,45 @@ def export_table(
     from labrig.exporting import export
 
     return export(recording, out, points=points, overwrite=overwrite, progress=progress)
+
+
+def replay_run(
+    path: PathLike,
+    out: PathLike,
+    *,
+    rig: PathLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    plant: bool = False,
+    speed: float | Literal["max"] = "max",
+    overwrite: bool = False,
+    progress: Callable[[float, float], None] = lambda time, duration: None,
+) -> Result:
+    """Replay a recording into `out`, and say how the two differ.
+
+    With `rig` or `settings` the same readings meet other calibrations, formulas and limits. With
+    `plant` the same commands drive the simulated burner. A trip is a finding here, not an error.
+    """
+    from labrig.engine.launch import parse_speed
+    from labrig.replay import ReplayLaunch
+    from labrig.replay.comparison import compare
+    from labrig.session.client import Client
+    from labrig.session.link import connect
+
+    launch = ReplayLaunch.of(
+        path,
+        out,
+        rig=rig,
+        settings=settings,
+        plant=plant,
+        speed=parse_speed(speed),
+        overwrite=overwrite,
+    )
+    client = Client(launch.replayed_rig(), connect(launch))
+    client.on_update = lambda update: progress(update.snapshot.time, launch.duration)
+    try:
+        outcome = client.end()
+    finally:
+        client.link.close()
+    if outcome.failure or not outcome.path:
+        raise LabrigError(outcome.failure or f"The replay could not connect. {outcome.reason}")
+    return compare(load(launch.source), load(outcome.path))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import random
 from collections import Counter
@@ -11,8 +12,13 @@ from dataclasses import dataclass
 from benchmarks.failsafe.readings import ReadingsAudit
 from benchmarks.failsafe.referee import STALL, Referee, Violation
 from benchmarks.failsafe.rigs import IGNITIONS, burner_rig
+from labrig.control.outbox import Outbox
 from labrig.engine import commands as c
 from labrig.engine.engine import Engine
+from labrig.recipes.runner import RecipeRunner
+from labrig.recording import events_of
+from labrig.recording.causes import Cause
+from labrig.recording.events import Trip
 from labrig.recording.model import Event, Samples
 from labrig.rig import Rig
 from labrig.safety.states import State
@@ -41,7 +47,8 @@ class WatchedRig:
     def __init__(self, rig: Rig, seed: int = 0) -> None:
         self.rig, self.bench = rig, Bench(rig, seed)
         self.plant = self.bench.plant
-        self.engine = Engine(rig, None, self.bench, unattended=True, forward_samples=True)
+        runner = functools.partial(RecipeRunner, unattended=True)
+        self.engine = Engine(rig, self.bench, Outbox(forward_samples=True), runner=runner)
         self.referee = Referee(self.bench)
         self.audit = ReadingsAudit(self.bench, self.referee)
         self.events: list[Event] = []
@@ -52,7 +59,7 @@ class WatchedRig:
 
     @property
     def state(self) -> State:
-        return self.engine.supervisor.state
+        return self.engine.control.supervisor.state
 
     def step(self, command: c.Command | None = None) -> str | None:
         """One control step. Returns why the command was refused."""
@@ -79,7 +86,8 @@ class WatchedRig:
 
     def violations(self) -> list[Violation]:
         self._collect()
-        failed = (e for e in self.events if e.kind == "trip" and e.data.get("source") == "engine")
+        trips = events_of(Trip, self.events)
+        failed = (event for event, trip in trips if trip.cause is Cause.ENGINE_FAILED)
         crashes = [Violation(event.time, "engine", event.text) for event in failed]
         return [*self.referee.violations, *self.audit.violations(self.samples), *crashes]
 

@@ -11,7 +11,8 @@ from labrig.engine.identifying import identify_instruments
 from labrig.errors import InputError
 from labrig.files import parse_toml
 from labrig.recipes.dry_run import DryRun, dry_run
-from labrig.recipes.recipe import Recipe, recipes_of
+from labrig.recipes.recipe import recipes_of
+from labrig.recipes.schema import Recipe
 from labrig.rig import Rig
 from labrig.rig.timing import bus_loads, response_times
 from labrig.simulation.plant import WiredPlant
@@ -90,7 +91,10 @@ def _seconds(time: float) -> str:
 
 
 def print_dry_run(rig: Rig, recipe: Recipe, dry: DryRun) -> None:
-    console.print(f"\n{recipe.title}: the dry run is within every limit.", style="bold")
+    verdict = "the rig would refuse a step" if dry.warnings else "the dry run is within every limit"
+    console.print(f"\n{recipe.title}: {verdict}.", style="bold")
+    for warning in dry.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
     longest = f" (up to {format_duration(dry.longest)})" if dry.longest > dry.duration else ""
     fuel = ""
     if dry.fuel:

@@ -38,10 +38,10 @@ def resume(
 
     It asks first, then purges, relights, restores the setpoints and soaks again.
     """
+    from labrig.cli.resume import agreed_launch
     from labrig.cli.running import follow
+    from labrig.engine.launch import parse_speed
     from labrig.resume import NothingToResume, plan_resume
-    from labrig.resume.terminal import agreed_launch
-    from labrig.session.script import parse_speed
 
     pace = parse_speed(speed)
     try:
@@ -72,8 +72,8 @@ def replay(
     --set chooses the rig's options and the simulation's values. A trip is a finding, and exits 0.
     """
 
-    from labrig.replay import replay_run
-    from labrig.session.script import parse_speed
+    from labrig.analysis import replay_run
+    from labrig.engine.launch import parse_speed
     from labrig.units.durations import format_clock
 
     def describe(time: int, duration: int) -> str:

@@ -19,7 +19,7 @@ from labrig.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from labrig.recipes.recipe import Recipe
+    from labrig.recipes.schema import Recipe
     from labrig.rig import Rig
 
 RigArgument = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a bundled name.")]
@@ -120,7 +120,7 @@ def run(
     describes the run (operator=NAME, specimen=TEXT).
     """
     from labrig.cli.running import run_recipe
-    from labrig.session.script import parse_speed
+    from labrig.engine.launch import parse_speed
 
     loaded, steps, details = _load(rig, recipe, parse_settings(settings))
     assert steps

@@ -18,7 +18,7 @@ from labrig.engine.launch import Launch
 from labrig.engine.snapshot import Outcome, Snapshot, Update
 from labrig.errors import InputError, LabrigError, Tripped
 from labrig.recipes.dry_run import dry_run
-from labrig.recipes.recipe import Recipe
+from labrig.recipes.schema import Recipe
 from labrig.resume import ResumeLaunch
 from labrig.rig import Rig
 from labrig.session.asking import NO_TERMINAL, answer_prompt

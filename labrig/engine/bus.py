@@ -32,7 +32,10 @@ class Job:
 
 
 class Bus(ABC):
-    """`order` and `deliver` are for the control thread, `post` and `jobs` for the bus's own."""
+    """One port or chassis, with the orders that wait for it and the answers that it has posted.
+
+    `order` and `deliver` are for the control thread, `post` and `jobs` for the bus's own.
+    """
 
     #: How long before a control step a reading is started, so that the step finds it fresh.
     lead = 0.0
@@ -53,6 +56,7 @@ class Bus(ABC):
         self._results.append((self.clock.now(), receive, arguments))
 
     def deliver(self, now: float) -> None:
+        """Make the calls that the bus has posted up to this time."""
         results = self._results
         while results and results[0][0] <= now:
             _, receive, arguments = results.popleft()
@@ -60,7 +64,7 @@ class Bus(ABC):
 
     @abstractmethod
     def work(self, now: float, until: float) -> None:
-        """Simulated time only: do what can begin from `now` up to `until`."""
+        """Do what can begin from `now` up to `until`. A bus with a thread does that by itself."""
 
     def start(self) -> None:  # noqa: B027
         pass
@@ -79,6 +83,8 @@ class Bus(ABC):
 
 
 class SimulatedBus(Bus):
+    """A bus that works inside the control step, on a simulated clock of its own."""
+
     clock: SimulatedClock
 
     def __init__(self, clock: SimulatedClock) -> None:
@@ -101,6 +107,8 @@ class SimulatedBus(Bus):
 
 
 class ThreadedBus(Bus):
+    """A bus that works in a thread of its own, so that a slow instrument delays no other bus."""
+
     def __init__(self, clock: Clock, name: str, lead: float) -> None:
         super().__init__(clock)
         self.lead = lead

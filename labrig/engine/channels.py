@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,16 +11,14 @@ from numpy.typing import NDArray
 from drivers.instrument import Block, Row
 from drivers.quality import Quality
 from labrig.acoustics import band_statistic
-from labrig.engine.log import Log
-from labrig.engine.sensor import GAP, INVALID, OVER_RANGE, STALE, Sensor
+from labrig.engine.log import EventLog
+from labrig.engine.sensor import GAP, INVALID, OVER_RANGE, STALE, Condition, Sensor
 from labrig.engine.streams import CONTROL_STREAM, rig_streams
 from labrig.formula import Evaluator, Formula
 from labrig.recording.model import Samples, Stream
 from labrig.rig.model import Channel, Rig
 from labrig.rig.schema import SpectrumSpec
 
-#: True or False, or None while one of its inputs is flagged.
-Condition: TypeAlias = Callable[[], bool | None]
 #: The outputs are recorded at every change, and at least this often.
 _CONTROL_PERIOD = 1.0
 
@@ -74,9 +71,13 @@ class Rows:
 
 
 class ChannelTable:
-    """`values[index[name]]` is NaN exactly where `flags[index[name]]` is not zero."""
+    """The newest value of every input, output and derived channel, in one flat list.
 
-    def __init__(self, rig: Rig, log: Log) -> None:
+    `values[index[name]]` is NaN exactly where `flags[index[name]]` is not zero. Every value that
+    enters is also kept as a row until `take` hands it on.
+    """
+
+    def __init__(self, rig: Rig, log: EventLog) -> None:
         self.rig = rig
         self.streams = rig_streams(rig)
         self.names = [channel.name for stream in self.streams for channel in stream.channels]
@@ -89,7 +90,7 @@ class ChannelTable:
         }
         self.rows_of = {c.name: self.rows[s.name] for s in self.streams for c in s.channels}
         self.sensors = {
-            name: Sensor(channel, self, lambda text: log.event("warning", text))
+            name: Sensor(channel, self.index, self.values, self._validity(channel), log.warning)
             for name, channel in rig.channels.items()
             if channel.instrument
         }
@@ -120,6 +121,7 @@ class ChannelTable:
     def condition(
         self, formula: Formula, variables: Mapping[str, float] | None = None
     ) -> Condition:
+        """A quick test of a formula on the newest values."""
         evaluate = formula.bind(self.index, variables or self.rig.constants)
         used = [self.index[name] for name in formula.names if name in self.index]
         values, flags = self.values, self.flags
@@ -137,17 +139,22 @@ class ChannelTable:
 
         return holds
 
+    def to_blame(self, names: Sequence[str]) -> list[str]:
+        """The flagged inputs behind these channels, or if there are none, the channels."""
+        bad = [c.name for c in self.rig.inputs_of(tuple(names)) if self.flags[self.index[c.name]]]
+        return bad or [name for name in names if name in self.index]
+
     def describe(self, names: Sequence[str]) -> str:
         """These channels' present values, or what is wrong with the inputs behind them."""
-        bad = [c.name for c in self.rig.inputs_of(tuple(names)) if self.flags[self.index[c.name]]]
         parts = []
-        for name in bad or [n for n in names if n in self.index]:
+        for name in self.to_blame(names):
             flag = Quality(self.flags[self.index[name]])
             words = " and ".join(str(part.name).lower().replace("_", " ") for part in flag)
             parts.append(f"{name} is {words or self.rig.show(name, self.value(name))}")
         return ", ".join(parts)
 
     def accept(self, rows: Rows, row: Row) -> None:
+        """Calibrate and flag one reading of a scan, and keep it for the recording."""
         time, raw, given = row
         if rows.is_plain and not (given or rows.has_flags) and math.isfinite(sum(raw)):
             self.values[rows.span] = raw
@@ -165,6 +172,7 @@ class ChannelTable:
             self._due |= rows.dependents
 
     def accept_block(self, rows: Rows, block: Block) -> None:
+        """Likewise for a block of fast samples, whose value in the table is their rms."""
         raw = block.values.T
         times = block.time + np.arange(len(raw)) / block.sample_rate
         if not len(times):
@@ -219,6 +227,7 @@ class ChannelTable:
             self._due.clear()
 
     def record_control(self, now: float) -> None:
+        """Keep a row of the state, outputs and setpoints, if one changed or a row is due."""
         rows = self._control
         if self._control_changed or now - rows.recorded > _CONTROL_PERIOD - 1e-6:
             self._control_changed = False
@@ -227,8 +236,12 @@ class ChannelTable:
             self._due |= rows.dependents
 
     def take(self) -> list[Samples]:
+        """Every row that has entered since the last call."""
         self.unrecorded_block_values = 0
         return [samples for rows in self.rows.values() for samples in rows.take()]
+
+    def _validity(self, channel: Channel) -> Condition | None:
+        return self.condition(channel.valid_when) if channel.valid_when else None
 
     def _add_present(self, rows: Rows, now: float, flagged: bool) -> None:
         values = self.values[rows.span]
@@ -264,7 +277,7 @@ class ChannelTable:
         if channel.spectrum:
             evaluate = self._band_of(channel.formula.text, channel.spectrum)
         used = [self.index[name] for name in channel.formula.names if name in self.index]
-        valid = self.condition(channel.valid_when) if channel.valid_when else None
+        valid = self._validity(channel)
         low, high = channel.range or (-math.inf, math.inf)
         values, flags, own = self.values, self.flags, self.index[channel.name]
 
@@ -293,7 +306,7 @@ class ChannelTable:
         return evaluate
 
     def _link_dependents(self) -> None:
-        """Each input stream learns which derived streams follow from it, directly or not."""
+        """Tell each input stream which derived streams follow from it, directly or not."""
         sources = {name: {rows} for name, rows in self.rows_of.items()}
         for channel in self.rig.channels.values():
             if channel.formula:
@@ -304,7 +317,7 @@ class ChannelTable:
 
 
 def _root_mean_squares(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Of each column about its mean. Several times quicker than `numpy.std`."""
+    """The rms of each column about its mean. Several times quicker than `numpy.std`."""
     means = values.mean(axis=0)
     squares = np.einsum("ij,ij->j", values, values) / len(values)
     return np.asarray(np.sqrt(np.maximum(squares - means * means, 0.0)))

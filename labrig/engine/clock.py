@@ -6,7 +6,7 @@ import time
 
 
 class RealClock:
-    """Monotonic, so a change of the wall clock moves nothing."""
+    """Seconds since the run began. It is monotonic, so a change of the wall clock moves nothing."""
 
     def __init__(self, start: float = 0.0) -> None:
         # Before Python 3.13, time.monotonic ticks only every 16 ms on Windows.

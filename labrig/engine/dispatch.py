@@ -3,294 +3,200 @@
 from __future__ import annotations
 
 import dataclasses
-import math
-import re
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
-from drivers.instrument import Row
-from labrig.control.firing import TERMS
+from labrig.control.controller import RigControl
 from labrig.control.setpoints import read_setpoints, show_setpoints
 from labrig.engine import commands as c
-from labrig.engine.arguments import Dropped, check_arguments
-from labrig.engine.meter import LONGEST_MEASUREMENT, Measurement
-from labrig.errors import InputError, Refused, known_or_refused
+from labrig.engine.instruments import InstrumentLink
+from labrig.engine.lifecycle import Lifecycle
+from labrig.engine.world import World
+from labrig.errors import InputError, Refused
+from labrig.recipes.runner import Program, RecipeRunner
+from labrig.recording.events import ActionDone, CommandRefused
 from labrig.recording.recorder import FAULTS as DISK_FAULTS
-from labrig.safety.burner import BurnerSupervisor
-from labrig.safety.states import ARMED, State
-from labrig.safety.supervisor import refuse
-
-if TYPE_CHECKING:
-    from labrig.engine.engine import Engine
-    from labrig.engine.instruments import Connection
 
 MAX_TEXT = 10_000
-MAX_SPEED = 10_000.0
-RECIPE = "recipe"
-_ANY_TIME = (c.Shutdown, c.EmergencyStop, c.Stop, c.Note, c.SetDetails, c.Acknowledge)
-_OF_THE_SIMULATION = (c.SetSpeed, c.InjectFault)
+_ANY_TIME = (
+    c.Shutdown, c.EmergencyStop, c.Stop, c.Note, c.SetDetails, c.Acknowledge, c.SetSpeed,
+    c.InjectFault,
+)  # fmt: skip
 #: What would spoil a recipe's points if someone else did it meanwhile.
 _NOT_BESIDE_A_RECIPE = (
     c.Purge, c.Light, c.Vent, c.LeakTest, c.Checkout, c.Set, c.SetLoop, c.Measure, c.Zero,
     c.CancelMeasurement, c.Perform, c.ExpectFlameOut,
 )  # fmt: skip
-_FIRING = ARMED["fuel"] | {State.PURGE}
 _RECIPE_RUNS = "A recipe is running. Pause it first."
+
+#: Makes what gives the engine its sequence of commands: a recipe, a resumed one, or a recording.
+RunnerFactory: TypeAlias = Callable[[RigControl, "Dispatcher"], RecipeRunner]
+
+
+class Prepared(NamedTuple):
+    """A command with its slow checks done: its units read, and its recipe dry-run.
+
+    `error` is what those checks raised. It is recorded when the command's turn comes.
+    """
+
+    command: c.Command
+    program: Program | None = None
+    error: InputError | None = None
 
 
 class Dispatcher:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._rig, self._log, self._supervisor = engine.rig, engine.log, engine.supervisor
-        self.measurement: Measurement | None = None
+    """The way in for every command, whoever gives it.
+
+    The rig's own commands go to the `RigControl`. The rest are for the recipe runner, an
+    instrument, the recording or the simulation. The runner knows this only as a `CommandPort`.
+    """
+
+    def __init__(
+        self,
+        control: RigControl,
+        links: Mapping[str, InstrumentLink],
+        lifecycle: Lifecycle,
+        world: World,
+        make_runner: RunnerFactory,
+    ) -> None:
+        self._control, self._links, self._lifecycle, self._world = control, links, lifecycle, world
+        self._rig, self._log = control.rig, control.log
+        #: Simulated seconds per second, or None for as fast as possible.
+        self.speed: float | None = 1.0 if world.clock else None
         #: Injected faults, as (kind, target).
         self.faults: list[tuple[str, str]] = []
-        #: Actions that an instrument has not finished, and why the last one failed.
         self.actions_pending = 0
         self.action_failure = ""
-        self.zeros_taken = 0
+        self.runner = make_runner(control, self)
 
-    def prepare(self, command: c.Command) -> tuple[c.Command, Any]:
-        """What can be done outside the control step: reading units, checking a recipe."""
-        check_arguments(command)
-        if isinstance(command, c.Set | c.Answer):
-            values = read_setpoints(self._rig, command.values)
-            return dataclasses.replace(command, values=values), None
-        if isinstance(command, c.RunRecipe | c.RunSteps):
-            return command, self._engine.runner.prepare(command)
-        return command, None
+    def prepare(self, command: c.Command) -> Prepared:
+        """Do what is too slow for the control step. Any thread may call this."""
+        try:
+            c.check_arguments(command)
+            if isinstance(command, c.Set | c.Answer):
+                values = read_setpoints(self._rig, command.values)
+                return Prepared(dataclasses.replace(command, values=values))
+            if isinstance(command, c.RunRecipe | c.RunSteps):
+                return Prepared(command, self.runner.prepare(command))
+        except InputError as error:
+            return Prepared(command, error=error)
+        return Prepared(command)
 
-    def execute(self, command: c.Command, source: str, prepared: Any = None) -> None:
-        """`prepared` is what `prepare` gave, or the error that it raised."""
-        if isinstance(prepared, Dropped):
-            self._log.event("warning", f"{_title(command)} was refused: {prepared}")
-            raise prepared
-        data = {**command.as_data(), "source": source}
-        with self._log.causing() as cause:
+    def execute(self, command: c.Command, source: str) -> None:
+        """Carry out and record a command whose values are in SI, or raise `Refused`."""
+        self.execute_prepared(Prepared(command), source)
+
+    def execute_prepared(self, prepared: Prepared, source: str) -> None:
+        command, error = prepared.command, prepared.error
+        if isinstance(error, c.Dropped):
+            title = command.title if isinstance(command, c.Command) else "A command"
+            self._log.warning(f"{title} was refused: {error}")
+            raise error
+        recorded = command.recorded(source)
+        with self._log.causing() as log_first:
             try:
-                if isinstance(prepared, InputError):
-                    raise prepared
-                refuse(self._why_not_now(command, source))
-                self._carry_out(command, source, prepared)
-            except InputError as error:
-                cause("refused", f"{_title(command)} was refused: {error}", **data)
+                if error:
+                    raise error
+                if why := self._why_not_now(command, source):
+                    raise Refused(why)
+                self._control.check(command)
+                self._carry_out(prepared, source)
+            except InputError as refusal:
+                text = f"{command.title} was refused: {refusal}"
+                log_first(text, CommandRefused(**vars(recorded)))
                 raise
-            cause("command", self._describe(command), **data)
+            log_first(self._describe(command), recorded)
 
-    def unavailable(self) -> dict[str, str]:
-        reasons = self._supervisor.unavailable()
-        if blocked := self._why_not_now(c.Purge(), "operator"):
-            open_to_all = ("stop", "reset") if blocked == _RECIPE_RUNS else ("stop",)
-            reasons = {k: why if k in open_to_all else blocked for k, why in reasons.items()}
-        return {name: reason for name, reason in reasons.items() if reason}
+    def shut_down(self, command: c.Shutdown) -> None:
+        self._lifecycle.shut_down(command)
+        self.runner.abort(command.reason or "The rig was shut down")
+        if command.hurry:
+            self._lifecycle.stop_waiting()
 
-    def step(self, now: float) -> None:
-        if self.measurement and now >= self.measurement.end - 1e-7:
-            self._engine.record()
-            # Simulated time waits for the statistics. Real time must not.
-            if self._engine.bench or self.measurement.averaged_aside():
-                measurement, self.measurement = self.measurement, None
-                self._conclude(measurement)
-
-    def cancel_measurement(self) -> None:
-        if self.measurement:
-            self.measurement = None
-            self._log.event("warning", "The measurement was interrupted, and gives no point")
-
-    def perform(
-        self, connection: Connection, action: str, arguments: Mapping[str, float | str]
-    ) -> None:
-        name = connection.instrument.name
+    def perform(self, instrument: str, action: str, arguments: Mapping[str, float | str]) -> None:
+        """Have an instrument begin one of its actions. Its results become recipe variables."""
 
         def done(result: Mapping[str, float] | None, why: str) -> None:
             self.actions_pending -= 1
             if result is None:
-                self.action_failure = f"{name} could not {action}: {why}"
-                self._log.event("warning", self.action_failure)
-            else:
-                self._engine.runner.variables.update({f"{name}_{k}": v for k, v in result.items()})
-                self._log.event("action", f"{name}: {action} done", name=name, values=dict(result))
+                self.action_failure = f"{instrument} could not {action}: {why}"
+                self._log.warning(self.action_failure)
+                return
+            self.runner.variables.update({f"{instrument}_{k}": v for k, v in result.items()})
+            text = f"{instrument}: {action} done"
+            self._log.event(text, ActionDone(instrument, action, dict(result)))
 
         self.actions_pending += 1
         self.action_failure = ""
-        connection.station.perform(action, arguments, done)
+        self._links[instrument].worker.perform(action, arguments, done)
+
+    def is_connected(self, instrument: str) -> bool:
+        return self._links[instrument].status.state == "connected"
+
+    def read_by_hand(self, channels: Sequence[str]) -> dict[str, float] | None:
+        return self._world.read_by_hand(channels)
+
+    def unavailable(self) -> dict[str, str]:
+        """The operator's buttons that would be refused now, each with the reason."""
+        reasons = self._control.unavailable()
+        if blocked := self._why_not_now(c.Purge(), "operator"):
+            open_to_all = ("stop", "reset") if self._control.phase == "ready" else ("stop",)
+            reasons = {k: why if k in open_to_all else blocked for k, why in reasons.items()}
+        return {name: reason for name, reason in reasons.items() if reason}
 
     def _why_not_now(self, command: c.Command, source: str) -> str:
-        engine = self._engine
-        if isinstance(command, _ANY_TIME + _OF_THE_SIMULATION):
+        """Why the engine, whatever the rig's state, cannot take this command now."""
+        phase = self._control.phase
+        if isinstance(command, _ANY_TIME):
             return ""
-        if engine.phase != "ready":
-            connecting = engine.phase == "connecting"
-            return (
-                "Not every instrument is connected." if connecting else "The rig is shutting down."
-            )
-        if source != RECIPE and engine.runner.running and isinstance(command, _NOT_BESIDE_A_RECIPE):
+        if phase == "connecting":
+            return "Not every instrument is connected."
+        if phase != "ready":
+            return "The rig is shutting down."
+        if source != c.RECIPE and self.runner.running and isinstance(command, _NOT_BESIDE_A_RECIPE):
             return _RECIPE_RUNS
         return ""
 
-    def _burner(self) -> BurnerSupervisor:
-        if not isinstance(self._supervisor, BurnerSupervisor):
-            raise Refused("This rig has no burner.")
-        return self._supervisor
-
-    def _carry_out(self, command: c.Command, source: str, prepared: Any) -> None:
-        engine, supervisor = self._engine, self._supervisor
-        match command:
-            case c.Purge():
-                self._burner().start()
-            case c.Light(confirmed):
-                if self._burner().spec.ignition == "operator" and not confirmed:
-                    raise Refused("This burner is lit by hand. Confirm that the torch is ready.")
-                self._burner().start(State.TRIAL)
-            case c.Vent(duration, confirmed):
-                if not confirmed:
-                    raise Refused("Confirm that the unlit fuel is led to a safe vent.")
-                self._burner().start(State.VENTED, duration)
-            case c.LeakTest(duration):
-                self._burner().start(State.LEAK_TEST, duration)
+    def _carry_out(self, prepared: Prepared, source: str) -> None:
+        match command := prepared.command:
             case c.Stop():
-                supervisor.stop()
-                if source != RECIPE:
-                    engine.runner.abort("The operator stopped the burner")
-            case c.EmergencyStop():
-                supervisor.trip("emergency stop", "Emergency stop by the operator")
-            case c.Reset():
-                supervisor.reset()
-            case c.Checkout(on):
-                supervisor.checkout(on)
-            case c.TryInterlock(name):
-                supervisor.try_interlock(name)
-            case c.ExpectFlameOut(on):
-                self._burner().set_expectation(on)
-            case c.Set():
-                self._set(command)
-            case c.SetLoop(name):
-                known_or_refused("loop", name, engine.loops).change(command)
-            case c.Measure() | c.Zero():
-                self._measure(command)
-            case c.CancelMeasurement():
-                self.cancel_measurement()
-            case c.Perform():
-                self._perform(command)
-            case c.Acknowledge(name):
-                self._log.acknowledge(name)
-            case c.Note(text, kind):
-                self._log.event("mark" if kind == "mark" else "note", _limited(text))
-            case c.SetDetails(details):
-                engine.amend(details={_limited(k): _limited(v) for k, v in details.items()})
-            case c.RunRecipe() | c.RunSteps():
-                engine.runner.start(prepared)
+                self._control.apply(command)
+                if source != c.RECIPE:
+                    self.runner.abort("The operator stopped the burner")
+            case c.Shutdown():
+                self.shut_down(command)
+            case c.RunRecipe() | c.RunSteps() if prepared.program:
+                self.runner.start(prepared.program)
             case c.ControlRecipe(action):
-                engine.runner.control(action)
+                self.runner.steer(action)
             case c.Answer(values):
-                engine.runner.answer(values)
+                self.runner.answer(values)
+            case c.Perform(instrument, action, arguments):
+                self.perform(instrument, action, arguments)
+            case c.Note(text, kind):
+                self._log.remark(kind, _limited(text))
+            case c.SetDetails(details):
+                limited = {_limited(name): _limited(text) for name, text in details.items()}
+                self._control.outbox.amend(details=limited)
             case c.InjectFault():
                 self._inject(command)
             case c.SetSpeed(speed):
-                if engine.bench is None or not (speed is None or 0 <= speed <= MAX_SPEED):
-                    raise Refused(f"A simulation's speed is from 0 to {MAX_SPEED:g}, or max.")
-                engine.speed = speed
-            case c.Shutdown():
-                engine.shut_down(command)
+                if self._world.clock or not (speed is None or 0 <= speed <= c.MAX_SPEED):
+                    raise Refused(f"A simulation's speed is from 0 to {c.MAX_SPEED:g}, or max.")
+                self.speed = speed
             case _:
-                raise Refused("That is not a command.")
-
-    def _set(self, command: c.Set) -> None:
-        engine, rig = self._engine, self._rig
-        if not all(map(math.isfinite, [*command.values.values(), command.ramp])):
-            raise Refused("A setpoint is not a number.")
-        terms = {n: value for n, value in command.values.items() if rig.burner and n in TERMS}
-        ramp = self._burner().plan_firing(terms, command.hold, command.ramp) if terms else None
-        others = {name: value for name, value in command.values.items() if name not in terms}
-        for name, value in others.items():
-            if name in rig.loops:
-                refuse(engine.loops[name].why_not_automatic())
-            elif name in rig.outputs:
-                refuse(self._supervisor.why_not_drive(rig.outputs[name], value))
-                for loop in engine.loops.values():
-                    if loop.automatic and loop.loop.output == name:
-                        raise Refused(f"{loop.loop.label} drives {name}. Put it in manual first.")
-        if ramp:
-            self._burner().ramp = ramp
-        for name, value in others.items():
-            if name in rig.loops:
-                engine.loops[name].hold(value)
-            elif name in rig.outputs:
-                engine.outputs.command(name, value)
-            else:
-                engine.table.accept(engine.table.rows_of[name], Row(engine.now, [value]))
-
-    def _measure(self, command: c.Measure | c.Zero) -> None:
-        if self.measurement:
-            raise Refused("A measurement is under way.")
-        if not 0 <= command.duration <= LONGEST_MEASUREMENT:
-            raise Refused(f"A measurement takes from 0 to {LONGEST_MEASUREMENT:g} s.")
-        table = self._engine.table
-        if isinstance(command, c.Zero):
-            zeroed = {n: ch for n, ch in self._rig.channels.items() if ch.zero_with is not None}
-            channel = known_or_refused("channel with zero_with", command.channel, zeroed)
-            if self._supervisor.state in _FIRING and channel.name in self._protective_inputs():
-                raise Refused(f"A zero would move the interlock on {channel.name}. Stop first.")
-            needed = channel.zero_with or {}
-            if any(table.value(name) != value for name, value in needed.items()):
-                raise Refused(f"Its zero is read with {show_setpoints(self._rig, needed)}.")
-        self.measurement = Measurement(command, table, self._engine.now)
-
-    def _protective_inputs(self) -> set[str]:
-        trips = (i for i in self._rig.interlocks.values() if i.spec.action == "trip")
-        return {channel.name for i in trips for channel in self._rig.inputs_of(i.require.names)}
-
-    def _conclude(self, measurement: Measurement) -> None:
-        command, engine = measurement.command, self._engine
-        if isinstance(command, c.Measure):
-            engine.add_point(measurement.point(command.key or f"point/{len(engine.runner.points)}"))
-            return
-        name, zero = command.channel, measurement.zero()
-        self.zeros_taken += 1
-        self.action_failure = ""
-        if zero is None:
-            self.action_failure = f"{name} gave no reading to take as its zero"
-            self._log.event("warning", self.action_failure)
-            return
-        engine.table.sensors[name].zero = zero.value
-        calibration = self._rig.channels[name].calibration
-        unit = calibration.signal_unit if calibration else self._rig.channels[name].unit
-        text = f"Zero of {name}: {zero.value:.4g} {unit}"
-        self._log.event("zero", text, channel=name, value=zero.value, u=zero.u)
-
-    def _perform(self, command: c.Perform) -> None:
-        connection = known_or_refused("instrument", command.instrument, self._engine.connections)
-        instrument = connection.instrument
-        known_or_refused(
-            f"action of {instrument.name}", command.action, instrument.driver_type.actions
-        )
-        state = self._supervisor.state
-        outputs = [o for o in self._rig.outputs.values() if o.instrument == instrument.name]
-        if state is State.LOCKOUT and command.action != instrument.on_trip:
-            raise Refused("The rig is locked out. Reset it first.")
-        sharing = [i for i in self._rig.instruments.values() if i.plan.bus == instrument.plan.bus]
-        vital = {o.instrument for o in self._rig.outputs.values() if o.duty != "other"}
-        in_use = state in _FIRING or self._supervisor.heating
-        if in_use and vital.intersection(i.name for i in sharing):
-            raise Refused(f"The burner depends on {instrument.name}'s bus. Stop first.")
-        flowing = (o for o in outputs if o.unit == "mol/s" and self._engine.table.value(o.name))
-        if command.action == "zero" and any(flowing):
-            raise Refused(f"{instrument.name} is zeroed with no flow. Set its setpoint to 0 first.")
-        self.perform(connection, command.action, command.arguments)
+                self._control.apply(command)
 
     def _inject(self, fault: c.InjectFault) -> None:
-        engine = self._engine
-        if engine.bench is None and not self._rig.spec.served:
+        if self._world.clock and not self._rig.spec.served:
             raise Refused("Faults can be injected only into a simulated rig.")
-        if fault.kind in DISK_FAULTS:
-            if engine.recorder:
-                engine.recorder.inject(fault.kind, fault.active)
-        elif engine.bench is None:
-            raise Refused("Give a served instrument's fault to `labrig serve --fault`.")
-        else:
-            engine.bench.set_fault(fault.kind, fault.target, fault.active)
+        if fault.kind not in DISK_FAULTS:
+            self._world.set_fault(fault.kind, fault.target, fault.active)
+        elif recorder := self._control.outbox.recorder:
+            recorder.inject(fault.kind, fault.active)
         self.faults = [f for f in self.faults if f != (fault.kind, fault.target)]
-        self.faults += [(fault.kind, fault.target)] if fault.active else []
+        if fault.active:
+            self.faults.append((fault.kind, fault.target))
 
     def _describe(self, command: c.Command) -> str:
         match command:
@@ -305,13 +211,9 @@ class Dispatcher:
             case c.Measure(duration):
                 return f"Measure for {duration:g} s"
             case c.Note() | c.Light() | c.Shutdown():
-                return _title(command)
+                return command.title
         given = [f"{k} = {v}" for k, v in vars(command).items() if v not in (None, {}, "")]
-        return f"{_title(command)}{': ' if given else ''}{', '.join(given)}"
-
-
-def _title(command: c.Command) -> str:
-    return re.sub(r"(?<!^)(?=[A-Z])", " ", type(command).__name__).capitalize()
+        return f"{command.title}: {', '.join(given)}" if given else command.title
 
 
 def _limited(text: str) -> str:

@@ -16,7 +16,7 @@ _NO_THROTTLING = (1, 0x1 | 0x4, 0)
 
 
 def handle_signals(on_termination: Callable[[str], None]) -> None:
-    """Ctrl-C is for the client to act on. Being told to end shuts down in order."""
+    """Ignore Ctrl-C, which is for the client to act on, and pass on a request to end."""
     for name in ("SIGINT", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
@@ -28,7 +28,7 @@ def handle_signals(on_termination: Callable[[str], None]) -> None:
 
 
 def keep_time() -> None:
-    """Call from the control thread once everything is loaded. It all ends with the process."""
+    """Tune the process for punctual steps. Call it from the control thread, once all is loaded."""
     # NumPy loads this on first use, which would make a control step wait for the disk.
     importlib.import_module("numpy.fft")
     gc.collect()

@@ -13,6 +13,7 @@ from labrig.rig.model import Rig
 
 
 def identify_instruments(rig: Rig) -> Iterator[tuple[str, InstrumentStatus]]:
+    """Each instrument's name, with who answered or why nobody did."""
     with exclusive(rig):
         environment = RealEnvironment(RealClock())
         for name, instrument in rig.instruments.items():

@@ -1,4 +1,4 @@
-"""The control thread's side of the instruments: passes on what their stations report."""
+"""The control thread's side of an instrument: sends it orders, and takes in its answers."""
 
 from __future__ import annotations
 
@@ -6,132 +6,150 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
 from drivers.instrument import Block, Environment, Identity, Row, Scan
+from labrig.control.controller import RigControl
 from labrig.engine.bus import Bus
 from labrig.engine.snapshot import InstrumentStatus
-from labrig.engine.station import Station
+from labrig.engine.station import InstrumentWorker
 from labrig.engine.streams import scan_stream
+from labrig.recording.causes import Cause
+from labrig.recording.events import InstrumentConnected
 from labrig.rig.model import FUEL_DUTIES, SHUT_OFF, Output, RigInstrument
 from labrig.safety.states import ARMED
-
-if TYPE_CHECKING:
-    from labrig.engine.engine import Engine
+from labrig.safety.supervisor import Hazard
 
 _FEEDS_PER_TIMEOUT = 5
 
 
-class Connection:
+class InstrumentLink:
     """One instrument as the control step knows it."""
 
     def __init__(
-        self, engine: Engine, instrument: RigInstrument, bus: Bus, environment: Environment
+        self, control: RigControl, instrument: RigInstrument, bus: Bus, environment: Environment
     ) -> None:
         self.instrument = instrument
         self.status = InstrumentStatus()
         self.connected_at = math.inf
-        self._engine = engine
+        self._control = control
         self._epoch = 0
         self._next_feed = 0.0
-        self._outputs = [o for o in engine.rig.outputs.values() if o.instrument == instrument.name]
+        self._outputs = [o for o in control.rig.outputs.values() if o.instrument == instrument.name]
         self._valves = [o.name for o in self._outputs if o.duty == "fuel-valve"]
-        self.station = Station(instrument, self._outputs, bus, environment, self)
+        self.worker = InstrumentWorker(instrument, self._outputs, bus, environment, self)
         for output in self._outputs:
-            engine.outputs.attach(output, self._send)
+            control.outputs.attach(output, self._send)
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether it is optional, and did not answer."""
+        return self.instrument.optional and self.status.state == "failed"
+
+    @property
+    def awaits_confirmation(self) -> bool:
+        """Whether it is connected, and has yet to confirm a write."""
+        unconfirmed = self._control.outputs.unconfirmed
+        return self.status.state == "connected" and any(
+            o.name in unconfirmed for o in self._outputs
+        )
 
     @property
     def has_been_read(self) -> bool:
-        """Every scan has answered once since connecting, or has had its time to."""
-        table, name, now = self._engine.table, self.instrument.name, self._engine.now
+        """Whether every scan has answered once since connecting, or has had its time to."""
+        table, name, now = self._control.table, self.instrument.name, self._control.now
         scans = (table.rows[scan_stream(name, scan.name)] for scan in self.instrument.plan.scans)
         return self.status.state == "connected" and all(
             rows.sampled > -math.inf or now > self.connected_at + 2 * rows.max_age for rows in scans
         )
 
     def feed_watchdog(self, now: float) -> None:
-        """Only while the valve's read-back matches its command."""
-        if now >= self._next_feed and all(map(self._engine.outputs.confirmed, self._valves)):
+        """Feed it when due, but only while the valve's read-back matches its command."""
+        if now >= self._next_feed and all(map(self._control.outputs.confirmed, self._valves)):
             self._next_feed = now + (self.instrument.watchdog or 0) / _FEEDS_PER_TIMEOUT - 1e-6
-            self.station.feed_watchdog()
+            self.worker.feed_watchdog()
 
     def release(self) -> None:
-        """A watchdog stays armed unless fuel and heaters are known to be off."""
+        """Disconnect. A watchdog stays armed unless fuel and heaters are known to be off."""
         hot = [output for output in self._outputs if output.duty in SHUT_OFF]
-        table, outputs = self._engine.table, self._engine.outputs
+        table, outputs = self._control.table, self._control.outputs
         off = all(outputs.confirmed(o.name) and table.value(o.name) == o.safe for o in hot)
-        self._engine.supervisor.disarm()
-        self.station.release(disarm=off or not self.instrument.watchdog)
+        self._control.supervisor.disarm()
+        self.worker.release(disarm=off or not self.instrument.watchdog)
 
     def _send(self, output: Output, signal: float) -> None:
-        self.station.write(output, signal, self._epoch)
+        self.worker.write(output, signal, self._epoch)
 
-    # What the station reports
+    # What the worker reports
 
     def connected(self, identity: Identity, epoch: int, found: Mapping[str, float]) -> None:
-        engine, name = self._engine, self.instrument.name
+        control, name = self._control, self.instrument.name
         first, self._epoch = not self._epoch, epoch
-        self.status, self.connected_at = InstrumentStatus("connected", str(identity)), engine.now
+        self.status, self.connected_at = InstrumentStatus("connected", str(identity)), control.now
         for output, signal in found.items():
-            engine.outputs.connected(output, signal, first=first)
-        engine.log.clear(f"instrument {name}")
-        engine.log.event("instrument", f"{name} connected: {identity}", name=name)
+            control.outputs.connected(output, signal, first=first)
+        control.log.clear(f"instrument {name}")
+        control.log.event(f"{name} connected: {identity}", InstrumentConnected(name))
         described = {**dataclasses.asdict(identity), "driver": self.instrument.driver}
-        engine.amend(instruments={name: {**described, "address": self.instrument.address}})
+        control.outbox.amend(instruments={name: {**described, "address": self.instrument.address}})
         # NI MAX can stand in for a chassis, and its readings are then made up.
         if identity.details.get("simulated"):
-            engine.amend(simulated=True)
+            control.outbox.amend(simulated=True)
 
     def failed(self, why: str, watchdog_expired: bool) -> None:
-        engine, name = self._engine, self.instrument.name
+        """Take a loss of contact: an alarm, and a trip where fuel or a heater depends on it."""
+        control, name = self._control, self.instrument.name
         is_news, self.status = self.status.state != "failed", InstrumentStatus("failed", why)
         # A heater that cannot be reached may be on, so its instrument is never simply absent.
         harmless = all(output.duty == "other" for output in self._outputs)
         if self.instrument.optional and not self._epoch and harmless:
             for output in self._outputs:
-                engine.outputs.never_found(output.name)
+                control.outputs.never_found(output.name)
             if is_news:
-                engine.log.event("warning", f"{name} is optional and absent: {why}", name=name)
+                control.log.remark("warning", f"{name} is optional and absent: {why}", name=name)
             return
         for output in self._outputs:
-            engine.outputs.lost(output.name, f"{name} is not connected")
-        supervisor = engine.supervisor
+            control.outputs.lost(output.name, f"{name} is not connected")
+        supervisor = control.supervisor
         holds_fuel = any(output.duty in FUEL_DUTIES for output in self._outputs)
         heaters = (output for output in self._outputs if output.duty == "heater")
         # It goes unfed while it connects again, and that resets it without a word of the expiry.
         will_expire = self.instrument.watchdog and any(
-            engine.table.value(heater.name) != heater.safe for heater in heaters
+            control.table.value(heater.name) != heater.safe for heater in heaters
         )
-        if watchdog_expired and engine.phase != "connecting":
-            supervisor.trip("watchdog", f"The hardware watchdog of {name} expired")
+        if watchdog_expired and control.phase != "connecting":
+            text = f"The hardware watchdog of {name} expired"
+            supervisor.trip(Hazard(Cause.WATCHDOG_EXPIRED, "watchdog", text))
         elif will_expire or (holds_fuel and supervisor.state in ARMED["fuel"]):
-            supervisor.trip(name, f"Contact with {name} was lost: {why}")
-        engine.log.alarm(f"instrument {name}", f"{name} is not connected: {why}")
+            text = f"Contact with {name} was lost: {why}"
+            supervisor.trip(Hazard(Cause.INSTRUMENT_LOST, name, text))
+        text = f"{name} is not connected: {why}"
+        control.log.alarm(Cause.INSTRUMENT_LOST, f"instrument {name}", text)
 
     def released(self) -> None:
         self.status = InstrumentStatus("closed")
 
     def reader(self, scan: Scan) -> Callable[[Row | Block], None]:
-        engine, table = self._engine, self._engine.table
+        """What puts a scan's readings into the table, so that none escapes the interlocks."""
+        control, table = self._control, self._control.table
         rows = table.rows[scan_stream(self.instrument.name, scan.name)]
         accept: Callable[..., None] = table.accept_block if scan.sample_rate else table.accept
-        glance = engine.supervisor.glance_at(table.names[rows.span])
-        if glance is None:
+        check = control.supervisor.check_between_steps(table.names[rows.span])
+        if check is None:
             return functools.partial(accept, rows)
         received = -math.inf
 
         def receive(reading: Row | Block) -> None:
             nonlocal received
-            if received == engine.now:
-                glance()
-            received = engine.now
+            if received == control.now:
+                check()
+            received = control.now
             accept(rows, reading)
 
         return receive
 
     def missed(self, scan: Scan, time: float, why: str) -> None:
-        table = self._engine.table
+        table = self._control.table
         table.missed(table.rows[scan_stream(self.instrument.name, scan.name)], time)
 
     def reported(self, output: str, written: float, reported: float, why: str) -> None:
-        self._engine.outputs.reported(output, written, reported, why)
+        self._control.outputs.reported(output, written, reported, why)

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 
 from labrig.engine import commands as c
-from labrig.engine.engine import Engine
+from labrig.engine.steppable import Steppable
 
 _STOPS = (c.EmergencyStop, c.Stop, c.Shutdown)
 #: Reading units or dry-running a recipe can take seconds.
@@ -16,15 +16,18 @@ _SLOW = (c.Set, c.Answer, c.RunRecipe, c.RunSteps)
 _HARMLESS = (c.Note, c.SetDetails, c.Acknowledge, c.SetSpeed, c.InjectFault)
 
 
-class Intake:
-    """`put` never waits. What a stop overtakes is refused, so that it cannot undo the stop."""
+class CommandQueue:
+    """The commands that wait their turn behind a slow check, which a thread of its own does.
 
-    def __init__(self, engine: Engine, on_error: Callable[[Exception], None]) -> None:
+    `put` never waits. What a stop overtakes is refused, so that it cannot undo the stop.
+    """
+
+    def __init__(self, engine: Steppable, on_error: Callable[[Exception], None]) -> None:
         self._engine, self._on_error = engine, on_error
         #: The first is the one being prepared.
         self._waiting: deque[tuple[c.Command, int]] = deque()
         self._changed = threading.Condition()
-        threading.Thread(target=self._prepare, name="intake", daemon=True).start()
+        threading.Thread(target=self._prepare, name="command queue", daemon=True).start()
 
     def put(self, command: c.Command, ticket: int) -> None:
         with self._changed:
@@ -32,7 +35,7 @@ class Intake:
                 overtaken = (
                     t for earlier, t in self._waiting if not isinstance(earlier, _HARMLESS)
                 )
-                self._engine.overtaken.update(overtaken)
+                self._engine.overtake(overtaken)
             elif self._waiting or isinstance(command, _SLOW):
                 self._waiting.append((command, ticket))
                 self._changed.notify()

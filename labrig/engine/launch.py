@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import functools
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from labrig.engine.commands import Command
+from labrig.control.outbox import Outbox
+from labrig.engine.commands import MAX_SPEED, Command
 from labrig.engine.engine import Engine
+from labrig.engine.steppable import Steppable
 from labrig.engine.streams import rig_streams
+from labrig.engine.world import SERVED_FAULT, RealWorld
 from labrig.errors import InputError, Refused
+from labrig.recipes.runner import RecipeRunner
 from labrig.recording.model import Header
 from labrig.recording.recorder import FAULTS as DISK_FAULTS
 from labrig.recording.recorder import Recorder
@@ -25,8 +30,9 @@ _BYTES_A_SAMPLE = 17
 
 @dataclass(frozen=True, kw_only=True)
 class Launch:
-    """`documents` and `settings` are a `Rig`'s. With a `recipe` the run ends when that does.
+    """A run that is about to start: its rig, its recording, and whether it is simulated.
 
+    `documents` and `settings` are a `Rig`'s. With a `recipe` the run ends when that does.
     `speed` None is as fast as possible. `unattended` lets a simulated rig answer its own prompts.
     """
 
@@ -47,7 +53,7 @@ class Launch:
     client_timeout: float | None = None
 
     @contextlib.contextmanager
-    def engine(self) -> Iterator[Engine]:
+    def engine(self) -> Iterator[Steppable]:
         """A started engine, which holds the rig for itself until the block ends."""
         rig = rig_from_documents(self.documents, self.settings)
         if not (self.simulated or rig.spec.served) and (self.faults or self.unattended):
@@ -58,35 +64,31 @@ class Launch:
             )
         with contextlib.nullcontext() if self.simulated else exclusive(rig):
             engine = self.build(rig)
-            engine.speed = self.speed if self.simulated else 1.0
+            engine.set_speed(self.speed)
             for caution in rig.cautions(datetime.date.today(), simulated=self.simulated):
-                engine.log.event("warning", caution)
+                engine.log.warning(caution)
             engine.start()
             yield engine
 
-    def build(self, rig: Rig) -> Engine:
-        bench = Bench(rig, self.seed) if self.simulated else None
+    def build(self, rig: Rig) -> Steppable:
+        """The engine and its recording. Nothing is left behind if either cannot be made."""
+        simulation = Bench(rig, self.seed) if self.simulated else None
         timed = [entry for text in self.faults for entry in parse_fault(text)]
         for _, fault in timed:
             if fault.kind not in DISK_FAULTS:
-                if bench is None:
-                    raise Refused("Give a served instrument's fault to `labrig serve --fault`.")
-                bench.check_fault(fault.kind, fault.target)
+                if simulation is None:
+                    raise Refused(SERVED_FAULT)
+                simulation.check_fault(fault.kind, fault.target)
         recorder = self._recorder(rig)
-        try:
+        with discarded_on_error(recorder):
             engine = Engine(
                 rig,
-                recorder,
-                bench,
-                unattended=self.unattended,
-                forward_samples=self.forward_samples,
+                simulation or RealWorld(rig),
+                Outbox(recorder, forward_samples=self.forward_samples),
+                runner=functools.partial(RecipeRunner, unattended=self.unattended),
             )
             if self.recipe:
                 engine.run_and_end(self.recipe)
-        except BaseException:
-            if recorder:
-                recorder.discard()
-            raise
         for time, fault in timed:
             engine.schedule(time, fault, "simulation")
         return engine
@@ -118,8 +120,32 @@ class Launch:
         )
 
 
+def parse_speed(speed: object) -> float | None:
+    """A simulation's speed as the user gave it. "max", as fast as possible, becomes None."""
+    if str(speed).lower() == "max":
+        return None
+    try:
+        number = float(str(speed))
+    except ValueError:
+        number = 0.0
+    if not 0 < number <= MAX_SPEED:
+        raise Refused(f"The speed is above 0 and up to {MAX_SPEED:g}, or max, not '{speed}'.")
+    return number
+
+
+@contextlib.contextmanager
+def discarded_on_error(recorder: Recorder | None) -> Iterator[None]:
+    """Give the recording up if the block raises, so that a failed start leaves nothing."""
+    try:
+        yield
+    except BaseException:
+        if recorder:
+            recorder.discard()
+        raise
+
+
 def expected_bytes(rig: Rig, seconds: float) -> int:
-    """Takes every output and derived channel at the control rate, so it errs on the high side."""
+    """The size of a run this long, on the high side: derived channels count at the control rate."""
     scans = [channel.scan for channel in rig.channels.values()]
     rates = [(s.sample_rate or s.rate) if s else rig.spec.control_rate for s in scans]
     return int(seconds * _BYTES_A_SAMPLE * (sum(rates) + len(rig.outputs) * rig.spec.control_rate))
@@ -127,7 +153,7 @@ def expected_bytes(rig: Rig, seconds: float) -> int:
 
 @contextlib.contextmanager
 def exclusive(rig: Rig) -> Iterator[None]:
-    """One lock for each bus, so that two rig files cannot share an instrument either."""
+    """Hold the rig for one engine, with a lock a bus, so that no other rig file shares one."""
     import filelock
     import platformdirs
 

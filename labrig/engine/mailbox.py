@@ -12,7 +12,7 @@ _MOST_EVENTS = 20_000
 
 
 class Mailbox:
-    """Updates that nobody has fetched are merged into one."""
+    """Holds one update for its reader, and merges any further ones into it."""
 
     def __init__(self) -> None:
         self._ready = threading.Condition()
@@ -38,7 +38,7 @@ class Mailbox:
             self._ready.notify_all()
 
     def get(self, timeout: float | None) -> Update | None:
-        """None when the time is up, or when the box is closed and empty."""
+        """The update, or None when the time is up, or when the box is closed and empty."""
         with self._ready:
             self._ready.wait_for(lambda: self._update or self.closed, timeout)
             update, self._update = self._update, None

@@ -5,27 +5,91 @@ from __future__ import annotations
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labrig.engine.channels import ChannelTable, Rows
 from labrig.engine.commands import Measure, Zero
+from labrig.engine.log import EventLog
 from labrig.engine.sensor import INVALID
+from labrig.recording.events import ZeroTaken
 from labrig.recording.model import Mean, Point, Samples
 from labrig.stats import mean_and_uncertainty
 
-LONGEST_MEASUREMENT = 3600.0
 #: The statistics of so many values take a few milliseconds.
 _MOST_VALUES_IN_A_STEP = 20_000
+
+
+class Meter:
+    """Takes one measurement at a time, and makes a point or a zero of it.
+
+    Simulated time `may_wait` for the statistics. Real time must not, and has them done aside.
+    """
+
+    def __init__(
+        self,
+        table: ChannelTable,
+        log: EventLog,
+        add_point: Callable[[Point], None],
+        *,
+        may_wait: bool,
+    ) -> None:
+        self._table, self._log, self._add_point = table, log, add_point
+        self.may_wait = may_wait
+        self.measurement: Measurement | None = None
+        #: How many zeros have come to their end, and why the last one gave no value.
+        self.zeros_taken = 0
+        self.zero_failure = ""
+
+    def begin(self, command: Measure | Zero, now: float, key: str = "") -> None:
+        self.measurement = Measurement(command, self._table, now, key)
+
+    def collect(self, blocks: Iterable[Samples]) -> None:
+        if self.measurement:
+            self.measurement.collect(blocks)
+
+    def cancel(self) -> None:
+        if self.measurement:
+            self.measurement = None
+            self._log.warning("The measurement was interrupted, and gives no point")
+
+    def is_due(self, now: float) -> bool:
+        return self.measurement is not None and now >= self.measurement.end - 1e-7
+
+    def conclude(self) -> None:
+        """End a measurement that is due and has collected its rows, once its averages are ready."""
+        measurement = self.measurement
+        if measurement and (self.may_wait or measurement.averaged_aside()):
+            self.measurement = None
+            if isinstance(measurement.command, Measure):
+                self._add_point(measurement.point())
+            else:
+                self._take_zero(measurement.command.channel, measurement.zero())
+
+    def _take_zero(self, name: str, zero: Mean | None) -> None:
+        self.zeros_taken += 1
+        if zero is None:
+            self.zero_failure = f"{name} gave no reading to take as its zero"
+            self._log.warning(self.zero_failure)
+            return
+        self.zero_failure = ""
+        sensor = self._table.sensors[name]
+        sensor.zero = zero.value
+        calibration = sensor.channel.calibration
+        unit = calibration.signal_unit if calibration else sensor.channel.unit
+        text = f"Zero of {name}: {zero.value:.4g} {unit}"
+        self._log.event(text, ZeroTaken(name, zero.value, zero.u))
 
 
 class Measurement:
     """One measurement under way. Fast channels count through what is derived from them."""
 
-    def __init__(self, command: Measure | Zero, table: ChannelTable, start: float) -> None:
-        self.command = command
+    def __init__(
+        self, command: Measure | Zero, table: ChannelTable, start: float, key: str
+    ) -> None:
+        self.command, self._key = command, key
         self.start, self.end = start, start + command.duration
         self._table = table
         self._wanted = {rows.number: rows for rows in table.rows.values() if not rows.is_block}
@@ -49,12 +113,12 @@ class Measurement:
             self._averaging.start()
         return not self._averaging.is_alive()
 
-    def point(self, key: str) -> Point:
+    def point(self) -> Point:
         command = self.command
         assert isinstance(command, Measure)
         means, flagged = self._averages or self._average()
         warnings = (*command.warnings, *flagged)
-        return Point(key, command.series, self.start, self.end, means, command.tags, warnings)
+        return Point(self._key, command.series, self.start, self.end, means, command.tags, warnings)
 
     def _average(self) -> tuple[dict[str, Mean], list[str]]:
         means, warnings = {}, []
@@ -70,6 +134,7 @@ class Measurement:
                         held, 0.0, 0.0, 1, rows.raw[column] if rows.sensors else held
                     )
                 if rows.sensors and valid.any() and not valid.all():
+                    # This wording is part of the stored format: `Point.warnings_for` reads it.
                     warnings.append(
                         f"{name}: {(~valid).sum()} of {len(valid)} samples were flagged"
                     )

@@ -11,14 +11,16 @@ from labrig.engine.channels import ChannelTable
 from labrig.rig.model import DUTY_ORDER, KEPT_ON, OPERATOR, Output, Rig
 
 #: Seconds for which a command may go unconfirmed.
-VALVE_PATIENCE = 0.5
-PATIENCE = 3.0
+VALVE_TIMEOUT = 0.5
+CONFIRM_TIMEOUT = 3.0
 _VALVE_RETRY = 0.1
 _RETRY = 0.7
 
 
 @dataclass
 class _Slot:
+    """One output's last signal, when it was commanded and sent, and how that went."""
+
     output: Output
     tolerance: float
     send: Callable[[Output, float], None]
@@ -30,14 +32,18 @@ class _Slot:
 
 
 class Outputs:
-    """The commanded values live in the channel table, so that they are recorded."""
+    """A rig's outputs, in the order in which they are made safe.
+
+    The commanded values live in the channel table, so that they are recorded.
+    """
 
     def __init__(self, rig: Rig, table: ChannelTable, now: float) -> None:
         self.now = now
         self._rig, self._table = rig, table
         self._slots: dict[str, _Slot] = {}
+        self._places = {name: table.index[name] for name in rig.outputs}
         #: Outputs whose last command is not confirmed, each with the time since when.
-        self.doubts: dict[str, float] = {}
+        self.unconfirmed: dict[str, float] = {}
         #: Outputs of an optional instrument that has never been there. Nothing is sent to them.
         self.absent: set[str] = set()
 
@@ -60,18 +66,23 @@ class Outputs:
             slot.signal = slot.output.to_signal(value)
             self._send(slot)
 
+    def commanded(self) -> dict[str, float]:
+        """The value that each output was last given."""
+        values = self._table.values
+        return {name: values[place] for name, place in self._places.items()}
+
     def confirmed(self, name: str) -> bool:
         return self._slots[name].confirmed
 
     def failing(self, name: str) -> bool:
-        """Unconfirmed because of an error or a wrong read-back, not just on its way."""
+        """Whether it is unconfirmed by an error or a wrong read-back, and not just on its way."""
         return bool(self._slots[name].why)
 
     def why_unconfirmed(self, name: str) -> str:
         return self._slots[name].why or "it does not answer"
 
     def make_safe(self, duties: Collection[str] = DUTY_ORDER) -> None:
-        """In the order of the safety rules, each tried even if one fails.
+        """Command the safe values in the order of the safety rules, each tried even if one fails.
 
         Air and cooling may be raised, never reduced.
         """
@@ -89,12 +100,12 @@ class Outputs:
             raise errors[0]
 
     def connected(self, name: str, found: float, *, first: bool) -> None:
-        """The instrument is there, with this output set to `found`, or NaN if it cannot say."""
+        """Take up an output whose instrument has it at `found`, which is NaN if it cannot say."""
         self.absent.discard(name)
         slot = self._slots[name]
         output, value = slot.output, self._table.value(name)
         if math.isnan(found):
-            self.doubts.pop(name, None)
+            self.unconfirmed.pop(name, None)
             slot.why = ""
             if not math.isnan(value):
                 self._send(slot)
@@ -108,42 +119,43 @@ class Outputs:
         if abs(found - slot.signal) <= slot.tolerance:
             self.reported(name, slot.signal, found, "")
         else:
-            self.doubts.pop(name, None)
+            self.unconfirmed.pop(name, None)
             self._send(slot)
 
     def never_found(self, name: str) -> None:
         self.absent.add(name)
-        self.doubts.pop(name, None)
+        self.unconfirmed.pop(name, None)
 
     def lost(self, name: str, why: str) -> None:
         self.reported(name, math.nan, math.nan, why)
 
     def reported(self, name: str, written: float, reported: float, why: str) -> None:
+        """Judge a read-back against what was written, and against the newest command."""
         slot = self._slots[name]
         agrees = abs(reported - written) <= slot.tolerance
         slot.confirmed = agrees and abs(written - slot.signal) <= slot.tolerance
         slot.why = ""
         if slot.confirmed:
-            self.doubts.pop(name, None)
-        elif agrees and slot.commanded >= self.doubts.get(name, math.inf):
+            self.unconfirmed.pop(name, None)
+        elif agrees and slot.commanded >= self.unconfirmed.get(name, math.inf):
             # The instrument follows, and a newer command is on its way.
-            self.doubts[name] = slot.commanded
+            self.unconfirmed[name] = slot.commanded
         else:
-            self.doubts.setdefault(name, self.now)
+            self.unconfirmed.setdefault(name, self.now)
             read = self._rig.show(name, slot.output.from_signal(reported))
             slot.why = why or f"it reads back {read}"
 
     def send_again(self) -> list[Output]:
-        """Repeat doubtful commands. Returns the outputs that are unconfirmed for too long."""
+        """Repeat unconfirmed commands, and return the outputs that have been so for too long."""
         overdue = []
-        for name, since in list(self.doubts.items()):
+        for name, since in list(self.unconfirmed.items()):
             slot = self._slots[name]
             is_valve = slot.output.duty == "fuel-valve"
-            late = self.now - since > (VALVE_PATIENCE if is_valve else PATIENCE)
+            late = self.now - since > (VALVE_TIMEOUT if is_valve else CONFIRM_TIMEOUT)
             worth_sending = not (math.isnan(slot.signal) or (late and slot.output.safe is None))
             if worth_sending and self.now - slot.sent > (_VALVE_RETRY if is_valve else _RETRY):
                 slot.sent = self.now
-                # It stays in doubt, and must not keep the others from being sent again.
+                # It stays unconfirmed, and must not keep the others from being sent again.
                 with contextlib.suppress(Exception):
                     slot.send(slot.output, slot.signal)
             if late:
@@ -156,5 +168,5 @@ class Outputs:
         slot.commanded = slot.sent = self.now
         slot.confirmed = slot.output.instrument == OPERATOR
         if not slot.confirmed:
-            self.doubts.setdefault(slot.output.name, self.now)
+            self.unconfirmed.setdefault(slot.output.name, self.now)
         slot.send(slot.output, slot.signal)

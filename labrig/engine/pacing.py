@@ -6,8 +6,10 @@ import math
 import time
 from collections import Counter
 
-from labrig.engine.engine import Engine
+from drivers.instrument import Clock
 from labrig.engine.snapshot import Update
+from labrig.engine.steppable import Steppable
+from labrig.recording.events import StepTiming
 
 #: Wall seconds between updates. Rows reach the recorder at least this often.
 UPDATE_PERIOD = 0.04
@@ -18,7 +20,9 @@ _MOST_LOOKS = 50
 
 
 class Pacer:
-    def __init__(self, engine: Engine) -> None:
+    """Steps an engine: by the clock in real time, and otherwise at its speed or flat out."""
+
+    def __init__(self, engine: Steppable) -> None:
         self._engine = engine
         self._period = engine.rig.step
         self._count = math.ceil(engine.now / self._period - 1e-6)
@@ -30,15 +34,15 @@ class Pacer:
     def advance(self, seconds: float = UPDATE_PERIOD) -> Update:
         """Step for about this much wall time, or until there is news, and say what happened."""
         engine, until = self._engine, time.perf_counter() + seconds
-        if engine.bench is None:
-            self._in_real_time(until)
+        if clock := engine.clock:
+            self._in_real_time(clock, until)
         elif engine.speed is None:
             self._flat_out(until)
         else:
             self._at_speed(until)
         if engine.phase != "closed":
             return engine.update()
-        if engine.bench is None:
+        if engine.clock:
             self._report_timing()
         outcome = engine.finish()
         update = engine.update()
@@ -46,7 +50,7 @@ class Pacer:
         return update
 
     def _step(self, now: float) -> bool:
-        """True while it is worth going on."""
+        """Take one step, and say whether to go on without an update."""
         self._count += 1
         self._engine.step(now)
         return not (self._engine.has_news or self._engine.phase == "closed")
@@ -75,8 +79,7 @@ class Pacer:
             else:
                 time.sleep(min(due, until) - wall)
 
-    def _in_real_time(self, until: float) -> None:
-        clock = self._engine.clock
+    def _in_real_time(self, clock: Clock, until: float) -> None:
         while (left := until - time.perf_counter()) > 0:
             wait = self._count * self._period - clock.now()
             if wait > left + 0.1 * UPDATE_PERIOD:
@@ -103,4 +106,4 @@ class Pacer:
                 p99 = (bin_number + 1) * _LATENESS_BIN
             counted += self._lateness[bin_number]
         text = f"{steps} control steps, 99 % within {1e3 * p99:.1f} ms, {self._skipped} skipped"
-        self._engine.log.event("timing", text, steps=steps, p99=p99, skipped=self._skipped)
+        self._engine.log.event(text, StepTiming(steps, p99, self._skipped))

@@ -16,18 +16,19 @@ from typing import BinaryIO
 
 from labrig.engine import host
 from labrig.engine.commands import Shutdown
-from labrig.engine.engine import Engine
-from labrig.engine.intake import Intake
+from labrig.engine.intake import CommandQueue
 from labrig.engine.launch import Launch
 from labrig.engine.mailbox import Mailbox
 from labrig.engine.pacing import Pacer
 from labrig.engine.snapshot import Update
+from labrig.engine.steppable import Steppable
 from labrig.errors import LabrigError
 
-_LAST_WORDS_PATIENCE = 5.0
+_LAST_UPDATE_TIMEOUT = 5.0
 
 
 def main() -> None:
+    """Run the launch that arrives on standard input, and end the process with it."""
     incoming, outgoing = _private_pipes()
     ending: list[str] = []
     host.handle_signals(lambda name: ending.append(f"The engine received {name}"))
@@ -41,7 +42,7 @@ def main() -> None:
         # Only now, with the rig's lock given up, so that the client can start another at once.
         mailbox.put(last)
         mailbox.close()
-        sender.join(_LAST_WORDS_PATIENCE)
+        sender.join(_LAST_UPDATE_TIMEOUT)
     except LabrigError as error:
         with contextlib.suppress(OSError):
             pickle.dump(error, outgoing)
@@ -53,7 +54,7 @@ def main() -> None:
 
 
 def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
-    """Takes the pipes away from the standard streams, so that a library's print cannot hurt."""
+    """Take the pipes away from the standard streams, so that a library's print cannot hurt."""
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
@@ -74,23 +75,23 @@ def _speak(mailbox: Mailbox, outgoing: BinaryIO) -> None:
 
 
 def _run(
-    engine: Engine, launch: Launch, incoming: BinaryIO, mailbox: Mailbox, ending: list[str]
+    engine: Steppable, launch: Launch, incoming: BinaryIO, mailbox: Mailbox, ending: list[str]
 ) -> Update:
-    """Runs to the end, and returns the update that has the outcome."""
+    """Run to the end, and return the update that has the outcome."""
     pacer = Pacer(engine)
     heard = time.perf_counter()
-    patience = launch.client_timeout or engine.rig.spec.client_timeout
+    timeout = launch.client_timeout or engine.rig.spec.client_timeout
 
     def unreadable(error: Exception) -> None:
         ending.append(f"A command could not be read ({type(error).__name__}: {error})")
 
     def listen() -> None:
         nonlocal heard
-        intake = Intake(engine, unreadable)
+        commands = CommandQueue(engine, unreadable)
         try:
             while True:
                 if message := pickle.load(incoming):
-                    intake.put(message[1], message[0])
+                    commands.put(message[1], message[0])
                 heard = time.perf_counter()
         except (EOFError, OSError, pickle.UnpicklingError):
             ending.append("The program that ran the rig has ended")
@@ -109,18 +110,18 @@ def _run(
         if update.outcome:
             return update
         mailbox.put(update)
-        if not ending and time.perf_counter() - heard > patience and not engine.is_quiet:
-            ending.append(f"The program that ran the rig was silent for {patience:g} s")
+        if not ending and time.perf_counter() - heard > timeout and not engine.is_quiet:
+            ending.append(f"The program that ran the rig was silent for {timeout:g} s")
         if ending and not told:
             told = True
             engine.submit(Shutdown("aborted", ending[0]), source="engine")
-            engine.speed = None if engine.bench else engine.speed
+            engine.set_speed(None)
 
 
-def _abandon(engine: Engine, error: Exception) -> None:
-    """An error between control steps. The outputs are made safe before the process ends."""
+def _abandon(engine: Steppable, error: Exception) -> None:
+    """Make the outputs safe before the process ends, after an error between control steps."""
     engine.fail(error)
     while engine.phase != "closed":
         time.sleep(engine.rig.step)
-        engine.step(engine.now + engine.rig.step if engine.bench else engine.clock.now())
+        engine.step(engine.clock.now() if engine.clock else engine.now + engine.rig.step)
     engine.finish()

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from drivers.quality import Quality
 from labrig.rig.model import Channel
 
-if TYPE_CHECKING:
-    from labrig.engine.channels import ChannelTable
+#: True or False, or None while one of its inputs is flagged.
+Condition: TypeAlias = Callable[[], bool | None]
 
 STALE, OVER_RANGE, GAP, INVALID = (
     int(flag) for flag in (Quality.STALE, Quality.OVER_RANGE, Quality.GAP, Quality.INVALID)
@@ -21,30 +21,43 @@ STALE, OVER_RANGE, GAP, INVALID = (
 
 
 class Sensor:
-    def __init__(self, channel: Channel, table: ChannelTable, warn: Callable[[str], None]) -> None:
+    """One input channel's zero, calibration and tests of validity.
+
+    `values` are the newest of all channels, at the places in `index`, for a cold junction.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        index: Mapping[str, int],
+        values: Sequence[float],
+        valid_when: Condition | None,
+        warn: Callable[[str], None],
+    ) -> None:
         self.channel = channel
-        self.index = table.index[channel.name]
+        self.index = index[channel.name]
         self.zero = 0.0
-        self._values = table.values
+        self._values = values
         self._warn = warn
         calibration = channel.calibration
         self._law = calibration.law if calibration else None
         self._record = calibration.record if calibration else None
-        self._companion = table.index[channel.companion] if channel.companion else None
-        self._condition = table.condition(channel.valid_when) if channel.valid_when else None
+        self._companion = index[channel.companion] if channel.companion else None
+        self._condition = valid_when
         self._was_valid = True
         self._low, self._high = channel.range or (-math.inf, math.inf)
         self._last_raw, self._changed = math.nan, 0.0
 
     @property
     def is_plain(self) -> bool:
-        """Any finite reading is its own value."""
+        """Whether any finite reading is its own value."""
         c = self.channel
         return not (c.calibration or c.valid_when or c.range or c.frozen_after) and (
             c.zero_with is None
         )
 
     def convert(self, raw: float, flag: int, time: float) -> tuple[float, int]:
+        """The value and flag of a reading. A flagged value is NaN, never a plausible number."""
         if self._condition:
             # The first reading after the condition comes true may have been taken before it did.
             valid, self._was_valid = self._was_valid, self._condition() is True
@@ -69,7 +82,7 @@ class Sensor:
         return value, 0
 
     def convert_block(self, raw: NDArray[np.float64]) -> NDArray[np.float64]:
-        """NaN wherever the value is out of range."""
+        """The values of a block of readings, with NaN wherever one is out of range."""
         values = self._law.to_quantity(raw - self.zero) if self._law else raw - self.zero
         if self.channel.range:
             values = np.where((values >= self._low) & (values <= self._high), values, np.nan)

@@ -1,4 +1,4 @@
-"""What the engine tells its client."""
+"""What the engine tells its client: the rig's state at one step, and the news since the last."""
 
 from __future__ import annotations
 
@@ -7,16 +7,17 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from labrig.control.pid import Gains
-from labrig.recording.model import Event, Point, Samples, Status
+from labrig.control.situation import Situation
+from labrig.recording.events import RecipeState, Status
+from labrig.recording.model import Event, Point, Samples
 from labrig.safety.states import State
 
 Phase: TypeAlias = Literal["connecting", "ready", "closing", "closed"]
-RecipeState: TypeAlias = Literal["running", "paused", "finished", "aborted", "failed"]
 
 
 @dataclass(frozen=True)
 class Alarm:
-    """Listed until it has both cleared and been acknowledged."""
+    """A hazard in the operator's list. It stays until it has both cleared and been acknowledged."""
 
     name: str
     text: str
@@ -28,7 +29,10 @@ class Alarm:
 
 @dataclass(frozen=True)
 class BurnerStatus:
-    """`cause` is a lockout's first cause. `target` has every firing term while the burner runs."""
+    """Where the burner is in its sequence.
+
+    `cause` is a lockout's first cause. `target` has every firing term while the burner runs.
+    """
 
     state: State
     detail: str = ""
@@ -40,7 +44,7 @@ class BurnerStatus:
 
 @dataclass(frozen=True)
 class InstrumentStatus:
-    """`text` is who answered, or why nobody did."""
+    """Whether an instrument is connected. `text` is who answered, or why nobody did."""
 
     state: Literal["connecting", "connected", "failed", "closed"] = "connecting"
     text: str = ""
@@ -48,7 +52,7 @@ class InstrumentStatus:
 
 @dataclass(frozen=True)
 class InterlockStatus:
-    """`armed` says whether it acts in the burner's present state."""
+    """Whether an interlock is met, and whether it acts in the burner's present state."""
 
     met: bool
     armed: bool
@@ -56,6 +60,8 @@ class InterlockStatus:
 
 @dataclass(frozen=True)
 class LoopStatus:
+    """A control loop's mode, its three signals and its gains."""
+
     automatic: bool
     setpoint: float
     measurement: float
@@ -73,7 +79,10 @@ class Prompt:
 
 @dataclass(frozen=True)
 class RecipeStatus:
-    """`waiting` says what the step waits for, and `problem` why a recipe ended early."""
+    """How far a recipe has come.
+
+    `waiting` says what the step waits for, and `problem` why the recipe ended early.
+    """
 
     name: str
     state: RecipeState
@@ -98,6 +107,7 @@ class Snapshot:
 
     A fast channel's value is the root mean square of its newest block. `unavailable` gives, for
     each of purge, light, stop, reset, checkout, vent and set that would be refused now, the reason.
+    `situation` is what a dry run would start from.
     """
 
     time: float
@@ -116,6 +126,7 @@ class Snapshot:
     recording_failure: str | None
     speed: float | None
     faults: tuple[tuple[str, str], ...]
+    situation: Situation | None = None
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ _FAILED: Any = object()
 
 
 class Listener(Protocol):
-    """Hears from a station, in the control thread."""
+    """Hears from a worker, in the control thread."""
 
     def connected(self, identity: Identity, epoch: int, found: Mapping[str, float]) -> None: ...
 
@@ -53,12 +53,13 @@ class StartsShut(Protocol):
     """A driver whose start is slow, or holds its watchdog off, shuts these outputs before it."""
 
     def start_shut(self, shut: Mapping[str, float]) -> Identity | None:
-        """In place of `start`. Gives the identity if `identify` could not tell all of it."""
+        """Start, in place of `start`. Gives the identity if `identify` could not tell it all."""
 
 
-class Station:
-    """The public methods queue orders from the control thread; the rest run on the bus.
+class InstrumentWorker:
+    """Runs one instrument's driver on its bus.
 
+    The public methods queue orders from the control thread, and the rest run on the bus.
     Each connection has an `epoch`. A write that was ordered for an earlier connection is dropped,
     so a valve that the watchdog closed is never opened by an order that was still on its way.
     """
@@ -134,7 +135,7 @@ class Station:
             polling.due = self._bus.clock.now()
 
     def _start(self) -> Identity | None:
-        """An instrument that cannot be set up may be passing fuel that an earlier run left on."""
+        """Set it up, or failing that shut it off: an earlier run may have left its fuel on."""
         try:
             if isinstance(self._driver, StartsShut):
                 hot = (output for output in self._outputs if output.duty in SHUT_OFF)
@@ -146,7 +147,7 @@ class Station:
         return None
 
     def _shut_off_and_read(self) -> dict[str, float]:
-        """Fuel, igniter and heaters go off, each tried even if one fails. Nothing else moves."""
+        """Shut fuel, igniter and heaters, each even if one fails, and only read the rest."""
         found, errors = {}, []
         for output in self._outputs:
             try:
@@ -162,7 +163,7 @@ class Station:
         return found
 
     def _present(self, output: Output) -> float:
-        """NaN for an output that cannot say, as an analog one cannot until it is written."""
+        """An output's signal, or NaN where it cannot say, as an analog one until it is written."""
         try:
             return self._driver.read_back(output.signal)
         except NeverWritten:
@@ -229,7 +230,7 @@ class Station:
         self._connecting.due = self._bus.clock.now() + wait
 
     def _shut_off_blind(self) -> None:
-        """An instrument whose answers are lost may still hear, and this is the last chance."""
+        """Shut off with no read-back, since an instrument whose answers are lost may still hear."""
         for output in self._outputs:
             if output.duty in SHUT_OFF:
                 with contextlib.suppress(Exception):
@@ -244,6 +245,7 @@ class Station:
 
 
 def explain(error: Exception) -> str:
+    """A driver's error as the end of a sentence about its instrument."""
     if isinstance(error, InstrumentError):
         return str(error)
     return f"its driver failed with {type(error).__name__}: {error}"

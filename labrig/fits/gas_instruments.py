@@ -22,7 +22,8 @@ from labrig.methods import (
     Value,
     method,
 )
-from labrig.recording import Recording
+from labrig.recording import Recording, events_of
+from labrig.recording.events import ActionDone
 from labrig.reductions.uncertain_points import shared_error
 from labrig.uncertain import std_uncertainty
 
@@ -118,7 +119,7 @@ def flow_controller(
 def _zero_and_span(recording: Recording, species: str) -> list[Array]:
     """The readings before and after the last zero and the last span, and those gases' values."""
     keys = [f"{species}_{part}" for part in ("before", "after", "reference")]
-    results = (e.data.get("values", {}) for e in recording.events if e.kind == "action")
+    results = (done.values for _, done in events_of(ActionDone, recording.events))
     rows = {r[keys[2]] > 0: [r[key] for key in keys] for r in results if r.keys() >= {*keys}}
     if len(rows) < 2:
         raise InputError(

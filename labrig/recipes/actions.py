@@ -9,15 +9,15 @@ from typing import Any, TypeAlias
 from labrig.control.firing import TERMS
 from labrig.control.setpoints import read_setpoints, settable, show_setpoints
 from labrig.engine import commands as c
-from labrig.engine.meter import LONGEST_MEASUREMENT
 from labrig.engine.snapshot import Prompt
 from labrig.errors import InputError, known_or_refused
 from labrig.formula import Formula
 from labrig.recipes import schema as s
 from labrig.recipes.context import Context, Scope
-from labrig.recipes.instructions import Action, Glide, Read, Report, Soak, Steady, Until
+from labrig.recipes.instructions import Action, OutputRamp, Read, Report, Soak, Steady, Until
 from labrig.recipes.results import best_value
 from labrig.rig.model import OPERATOR, Rig
+from labrig.safety.rules import zero_setting
 from labrig.validation import amount, is_formula
 
 #: Each with its label.
@@ -28,7 +28,7 @@ ASK_FOR_VENT = Prompt("Confirm that the unlit fuel is led to a safe vent.")
 
 
 def actions_of(step: s.Step, context: Context, scope: Scope) -> Actions:
-    """For `light`, only the setpoints that follow the lighting."""
+    """A step's actions. For `light`, only the setpoints that follow the lighting."""
     rig = context.rig
     match step:
         case s.PurgeStep():
@@ -52,7 +52,7 @@ def actions_of(step: s.Step, context: Context, scope: Scope) -> Actions:
         case s.SteadyStep():
             yield _steady(step, context), f"Wait for steady {step.channel}"
         case s.MeasureStep():
-            duration = context.duration(step.duration, LONGEST_MEASUREMENT)
+            duration = context.duration(step.duration, c.LONGEST_MEASUREMENT)
             tags = {**scope.tags, **{n: context.number(v, None) for n, v in step.tags.items()}}
             yield c.Measure(duration, step.series or scope.series, scope.key, tags), "Measure"
         case s.ZeroStep():
@@ -80,6 +80,7 @@ def actions_of(step: s.Step, context: Context, scope: Scope) -> Actions:
 
 
 def lighting(rig: Rig) -> Actions:
+    """Purging and lighting, with the question for the torch where the burner is lit by hand."""
     by_hand = bool(rig.burner and rig.burner.spec.ignition == "operator")
     if by_hand:
         yield c.Purge(), "Purge"
@@ -90,6 +91,7 @@ def lighting(rig: Rig) -> Actions:
 def setting(
     written: Mapping[str, Any], context: Context, hold: Any = None, ramp: float = 0.0
 ) -> Actions:
+    """Going to these setpoints, with a prompt first for those that are set by hand."""
     if not written:
         raise InputError('names nothing to set; add a key such as intensity = "200 kW/m^2"')
     rig, known = context.rig, settable(context.rig)
@@ -103,21 +105,20 @@ def setting(
     }
     if by_hand:
         yield Prompt(f"Set {show_setpoints(rig, by_hand)} by hand."), "Ask the operator"
-    gliding = {n: v for n, v in values.items() if ramp and n not in TERMS and n not in by_hand}
-    if gliding and gliding != values:
+    ramped = {n: v for n, v in values.items() if ramp and n not in TERMS and n not in by_hand}
+    if ramped and ramped != values:
         raise InputError("ramp the firing and other setpoints in separate steps")
-    for name in gliding.keys() & rig.outputs:
+    for name in ramped.keys() & rig.outputs:
         if rig.outputs[name].is_switch:
             raise InputError(f"{name} is a switch, and cannot ramp; use a set step")
-    action = Glide(gliding, ramp) if gliding else c.Set(values, ramp, hold)
+    action = OutputRamp(ramped, ramp) if ramped else c.Set(values, ramp, hold)
     yield action, f"Set {show_setpoints(rig, values)}"
 
 
 def _zero(step: s.ZeroStep, context: Context) -> Actions:
     rig = context.rig
-    zeroed = {n: channel for n, channel in rig.channels.items() if channel.zero_with is not None}
-    needed = known_or_refused("channel with zero_with", step.channel, zeroed).zero_with or {}
-    duration = context.duration(step.duration, LONGEST_MEASUREMENT)
+    needed = zero_setting(rig, step.channel)
+    duration = context.duration(step.duration, c.LONGEST_MEASUREMENT)
     if needed:
         yield from setting(needed, context)
         yield Soak(context.duration(step.settle)), f"Let {step.channel} settle"
@@ -135,7 +136,7 @@ def _steady(step: s.SteadyStep, context: Context) -> Steady:
         None if limit is None else abs(context.number(limit, per, difference=True))
         for limit, per in ((step.slope, f"({unit})/s"), (step.scatter, unit))
     )
-    dwell = context.duration(step.dwell, LONGEST_MEASUREMENT)
+    dwell = context.duration(step.dwell, c.LONGEST_MEASUREMENT)
     timeout = context.duration(step.timeout)
     if dwell == 0 or dwell > timeout:
         raise InputError("the dwell must be above zero, and no longer than the timeout")
@@ -176,7 +177,10 @@ def _live_formula(text: str, context: Context) -> Formula:
 
 
 def _let(step: s.LetStep, context: Context) -> Actions:
-    """A channel's name is its mean in the last point; in `read`, or before any point, its value."""
+    """Naming values.
+
+    A channel stands for its mean in the last point; in `read`, or before any point, for its value.
+    """
     if not step.values:
         raise InputError('names nothing; add a key such as ambient = "=housing_temperature"')
     for name, value in step.values.items():

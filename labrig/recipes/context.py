@@ -23,8 +23,9 @@ def _raise_at(place: str, error: InputError) -> None:
 
 @dataclass
 class Context:
-    """`points` grows as they are measured; those of this run have keys that start with `run`.
+    """The rig, variables and points that one run of a recipe can see.
 
+    `points` grows as they are measured; those of this run have keys that start with `run`.
     A value that cannot be known before the run, as in a dry run, is NaN. `faulty` says that an
     earlier step has a fault, so that what it should have found may be lacking.
     """
@@ -42,14 +43,14 @@ class Context:
         return point.key.startswith(f"{self.run}/")
 
     def number(self, value: Any, unit: str | None, *, difference: bool = False) -> float:
-        """In SI. With no `unit`, a quantity of any kind will do."""
+        """A step's value in SI. With no `unit`, a quantity of any kind will do."""
         if unit is None and not is_formula(value):
             return parse_si(value, self.rig.standard)[0]
         self.check_unit(value, unit)
         return amount(value, unit or "1", self.rig.standard, self.variables, difference=difference)
 
     def check_unit(self, value: Any, unit: str | None) -> None:
-        """A parameter that is used just as it is must be of the right kind."""
+        """Refuse a parameter that is used just as it is, but is of another kind."""
         name = value[1:].strip() if is_formula(value) else ""
         if unit and (stated := self.units.get(name)):
             try:

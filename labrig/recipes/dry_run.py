@@ -1,38 +1,41 @@
-"""Follows a recipe without a rig: checks every setpoint, and adds up its time and fuel."""
+"""Follows a recipe without a rig: checks every command, and adds up its time and fuel."""
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from labrig.control.firing import TERMS, Flows
+from labrig.control.situation import Situation, after, after_waiting, at_rest, firing_terms, stopped
 from labrig.engine import commands as c
 from labrig.engine.snapshot import Prompt
 from labrig.errors import InputError, Refused
 from labrig.recipes.context import Context
 from labrig.recipes.expansion import TooLong, expand
-from labrig.recipes.instructions import Action, Glide, Instruction, Read, Soak, Steady, Until
+from labrig.recipes.instructions import Action, Instruction, OutputRamp, Read, Soak, Steady, Until
+from labrig.recipes.schema import Recipe
 from labrig.recording.model import Point
-from labrig.rig.model import FUEL_DUTIES, Burner, Rig
+from labrig.rig.model import Rig
 from labrig.safety.airing import purge_time
+from labrig.safety.rules import NEEDS_A_FLAME, Ground, Refusal, refusal
+from labrig.safety.states import VALVE_OPEN, State
 from labrig.validation import Faults
-
-if TYPE_CHECKING:
-    from labrig.recipes.recipe import Recipe
 
 #: Seconds allowed for a setpoint to be written and for a flame to be proven.
 _SETTING = 0.5
 LIGHTING = 3.0
+_STARTS = (c.Purge, c.Light, c.Vent)
 
 
 @dataclass(frozen=True)
 class DryRun:
-    """`duration` takes each open-ended wait at its shortest, and `longest` at its timeout.
+    """What following a recipe without a rig has shown.
 
+    `duration` takes each open-ended wait at its shortest, and `longest` at its timeout.
     `fuel` is in mol and `energy` in J, both for `duration`. `times` has each instruction's share.
     `needs` has the optional instruments that the recipe lists, or that its steps use.
+    `warnings` names the steps that the rig will refuse, although the file is allowed.
     """
 
     duration: float
@@ -43,22 +46,22 @@ class DryRun:
     times: tuple[float, ...]
     prompts: int = 0
     needs: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def dry_run(
     rig: Rig,
     recipe: Recipe,
-    firing: Flows | None = None,
+    start: Situation | None = None,
     variables: Mapping[str, float] | None = None,
     points: Sequence[Point] = (),
     run: str = "dry",
-    venting: bool = False,
     *,
     faults: Faults | None = None,
 ) -> DryRun:
-    """Raises `InvalidFile` with every fault, after any that `faults` holds already.
+    """Follow a recipe from the situation `start`, which by default is a rig just connected.
 
-    `firing` is the flows of a burner already lit.
+    Raises `InvalidFile` with every fault, after any that `faults` holds already.
     """
     faults = faults or Faults(f"{recipe.name}.toml")
     noted: set[str] = set()
@@ -70,7 +73,11 @@ def dry_run(
         noted.add(place)
         context.faulty = True
 
-    model = _Model(rig, firing, list(points), venting, unsure=bool(faults.problems))
+    start = start or at_rest(rig)
+    if recipe.text:
+        # Loose steps may go on with a vented flow, but a whole recipe is no part of one.
+        start = after_waiting(rig, start, math.inf)
+    model = DryRig(rig, start, points, unsure=bool(faults.problems))
     known = {**rig.constants, **(variables or {}), **recipe.parameters}
     context = Context(rig, run, known, model.points, note, dict(recipe.units), dry=True)
     times = []
@@ -93,51 +100,127 @@ def dry_run(
         times=tuple(times),
         prompts=model.prompts,
         needs=tuple(name for name, i in rig.instruments.items() if i.optional and name in needed),
+        warnings=tuple(model.warnings.values()),
     )
 
 
-class _Model:
-    """`unsure` is set where a step could not be read, and may have lit or stopped the burner."""
+class DryRig:
+    """Stands in for a rig: puts each instruction to the safety rules, and estimates its time.
+
+    A broken rule of the burner's sequence or its outputs is a fault of the recipe. Any other
+    refusal is a warning, because recipes of format 1 that run into one have always been accepted.
+    `unsure` is set where a step could not be read, and may have lit or stopped the burner.
+    """
 
     def __init__(
-        self, rig: Rig, firing: Flows | None, points: list[Point], venting: bool, *, unsure: bool
+        self, rig: Rig, start: Situation, points: Sequence[Point] = (), *, unsure: bool = False
     ) -> None:
-        self._rig, self._firing, self.points = rig, firing, points
-        self.fuel = self.slack = self._vented_gas = 0.0
+        # These end by themselves or with a reset, and a recipe starts from what follows them.
+        passing = (State.TRIAL, State.LEAK_TEST, State.POST_PURGE, State.LOCKOUT)
+        self._rig, self._unsure = rig, unsure
+        self._now = stopped(rig, start) if start.state in passing else start
+        self._purged = self._vent_ran_out = False
+        self.points = list(points)
+        self.fuel = self.slack = 0.0
         self.prompts = 0
         self.instruments: set[str | None] = set()
-        self._purged = self._lean_study = False
-        self._venting, self._unsure = venting, unsure
+        #: One for each place in the recipe.
+        self.warnings: dict[str, str] = {}
 
     def follow(self, instruction: Instruction) -> float:
-        """The seconds that it takes."""
-        if instruction.unless_lit and self._firing:
+        """The seconds that it takes. Raises `Refused` for a fault of the recipe."""
+        if instruction.unless_lit and self._now.state is State.RUNNING:
             return 0.0
-        action, before = instruction.action, self._gas
-        seconds = _known(self._take(action))
-        self.instruments |= _instruments_used(self._rig, action)
+        rig, action, before = self._rig, instruction.action, self._now
+        if isinstance(action, OutputRamp):
+            action = c.Set(action.values, action.duration)
+        if isinstance(action, c.Command):
+            self._obey(action, instruction)
+        seconds = _known(self._time(action, before))
+        self.instruments |= _instruments_used(rig, action)
         if not isinstance(action, c.Light | c.Stop):
-            self.fuel += seconds * (before + self._gas) / 2
+            self.fuel += seconds * (self._gas(before) + self._gas(self._now)) / 2
+        if self._now.state is State.VENTED and not isinstance(action, c.Vent):
+            self._now = after_waiting(rig, self._now, seconds)
+            self._vent_ran_out = self._now.state is not State.VENTED
         return seconds
 
-    @property
-    def _gas(self) -> float:
-        return self._firing.gas if self._firing else self._vented_gas
+    def _obey(self, command: c.Command, instruction: Instruction) -> None:
+        rig, needed = self._rig, self._needed_by(command)
+        is_start = isinstance(command, _STARTS)
+        if self._unsure:
+            self._now = needed
+        if is_start or isinstance(command, c.Stop):
+            self._vent_ran_out = False
+        found = self._refusal(command)
+        if found and self._is_fault(found, command):
+            # Go on as if the burner were as this step needs it, so that the fault is named once.
+            self._now = after(rig, needed, command) if is_start else needed
+            raise Refused(found.text)
+        if found:
+            warning = f"{instruction.place}: {instruction.label} will be refused: {found.text}"
+            self.warnings.setdefault(instruction.place, warning)
+        self._now = after(rig, self._now, command)
 
-    def _take(self, action: Action) -> float:
+    def _needed_by(self, command: c.Command) -> Situation:
+        """The present situation, with the burner stopped before a start and lit before a firing."""
+        rig, now = self._rig, self._now
+        if isinstance(command, _STARTS) and now.state in VALVE_OPEN:
+            return stopped(rig, now)
+        if self._needs_a_flame(command) and now.state is not State.RUNNING:
+            return after(rig, now, c.Light())
+        return now
+
+    def _needs_a_flame(self, command: c.Command) -> bool:
+        fires = isinstance(command, c.Set) and bool(firing_terms(self._rig, command.values))
+        return fires or command == NEEDS_A_FLAME
+
+    def _refusal(self, command: c.Command) -> Refusal | None:
+        rig, now = self._rig, self._now
+        found = refusal(rig, now, self._as_far_as_known(command))
+        if self._needs_a_flame(command):
+            # Whatever a firing term turns out to be, it needs a flame.
+            return found or refusal(rig, now, NEEDS_A_FLAME)
+        return found
+
+    def _is_fault(self, found: Refusal, command: c.Command) -> bool:
+        if found.ground is Ground.OWNERSHIP and (self._unsure or self._vent_ran_out):
+            # It may be venting after all, and the fuel and air would then be the recipe's.
+            venting = self._now._replace(state=State.VENTED)
+            then = refusal(self._rig, venting, self._as_far_as_known(command))
+            return then is not None and then.ground is Ground.OWNERSHIP
+        return found.ground is not Ground.CONDITION
+
+    def _as_far_as_known(self, command: c.Command) -> c.Command:
+        """The command with a harmless value for each that depends on a reading, and so is NaN."""
+        rig = self._rig
+        match command:
+            case c.Set(values, ramp, hold):
+                terms = firing_terms(rig, values)
+                known = {n: v for n, v in values.items() if n not in terms or _all_known(terms)}
+                for name in [name for name in known if math.isnan(known[name])]:
+                    known[name] = (rig.outputs[name].safe or 0.0) if name in rig.outputs else 0.0
+                return c.Set(known, _known(ramp), hold)
+            case c.Vent() | c.Measure() | c.Zero() if math.isnan(command.duration):
+                return dataclasses.replace(command, duration=1.0)
+            case c.SetLoop(output=float(output)) if math.isnan(output):
+                return dataclasses.replace(command, output=None)
+        return command
+
+    def _time(self, action: Action, before: Situation) -> float:
+        burner = self._rig.burner
         match action:
-            case c.Purge() | c.Light() | c.Vent():
-                return self._start(action)
-            case c.Stop():
-                aired = self._firing or self._purged or self._venting
-                self._firing, self._purged, self._venting, self._vented_gas = None, False, False, 0
-                return self._burner().spec.post_purge if aired else 0.0
-            case c.Set():
-                return self._set(action)
-            case Glide(values, duration):
-                return self._set(c.Set(values, duration))
-            case c.ExpectFlameOut(on):
-                self._lean_study = on
+            case c.Purge() | c.Light() | c.Vent() if burner:
+                seconds = 0.0 if self._purged else purge_time(burner.spec)
+                self._purged = isinstance(action, c.Purge)
+                return seconds if self._purged else seconds + LIGHTING
+            case c.Stop() if burner:
+                self._purged = False
+                return 0.0 if before.state is State.IDLE else burner.spec.post_purge
+            case c.Set(ramp=seconds):
+                if burner and before.firing and self._now.firing:
+                    seconds = max(burner.rules.ramp_time(before.firing, self._now.firing), seconds)
+                return seconds + _SETTING
             case c.Measure(duration, series, key, tags):
                 self.points.append(Point(key, series, 0.0, duration, {}, tags))
                 return duration
@@ -152,46 +235,12 @@ class _Model:
                 self.prompts += 1
         return 0.0
 
-    def _burner(self) -> Burner:
-        if self._rig.burner is None:
-            raise Refused("This rig has no burner.")
-        return self._rig.burner
+    def _gas(self, situation: Situation) -> float:
+        return situation.outputs.get(self._rig.burner.gas, 0.0) if self._rig.burner else 0.0
 
-    def _start(self, action: c.Command) -> float:
-        burner = self._burner()
-        was_on = self._firing or self._venting
-        seconds = 0.0 if self._purged else purge_time(burner.spec)
-        self._purged, self._venting = isinstance(action, c.Purge), isinstance(action, c.Vent)
-        self._firing = burner.light if isinstance(action, c.Light) else None
-        if was_on and not self._unsure:
-            raise Refused("The fuel is on. Put a stop step first.")
-        if isinstance(action, c.Vent):
-            if burner.spec.vent_limit is None:
-                raise Refused("Venting needs burner.vent_limit in the rig file.")
-            if action.duration < 1 or action.duration > burner.spec.vent_limit:
-                raise Refused(f"burner.vent_limit allows from 1 to {burner.spec.vent_limit:g} s.")
-        return seconds + (0.0 if self._purged else LIGHTING)
 
-    def _set(self, action: c.Set) -> float:
-        for name in action.values.keys() & self._rig.outputs:
-            duty, venting = self._rig.outputs[name].duty, self._venting or self._unsure
-            if duty in (*FUEL_DUTIES, "air") and not (venting and duty in ("fuel", "air")):
-                raise Refused(f"{name} belongs to the burner. Set intensity, power, gas or air.")
-            if duty == "fuel":
-                self._vented_gas = _known(action.values[name])
-        terms = {n: v for n, v in action.values.items() if self._rig.burner and n in TERMS}
-        if not terms or any(map(math.isnan, terms.values())):
-            return action.ramp + _SETTING
-        rules = self._burner().rules
-        if self._firing is None:
-            # Go on as if it were lit, so that this is said once.
-            self._firing = self._burner().light
-            if not self._unsure:
-                raise Refused("Light the burner first.")
-        flows = rules.solve(terms, self._firing, action.hold)
-        rules.check(flows, lean_study=self._lean_study)
-        seconds, self._firing = rules.ramp_time(self._firing, flows), flows
-        return max(seconds, action.ramp) + _SETTING
+def _all_known(values: Mapping[str, float]) -> bool:
+    return not any(map(math.isnan, values.values()))
 
 
 def _known(value: float) -> float:
@@ -203,7 +252,7 @@ def _instruments_used(rig: Rig, action: Action) -> set[str | None]:
     match action:
         case c.Perform(instrument):
             return {instrument}
-        case c.Set(values) | Glide(values):
+        case c.Set(values):
             names = list(values)
         case c.Zero(name) | Steady(name) | c.SetLoop(name):
             names = [name]

@@ -20,11 +20,11 @@ _MOST_IDLE_STEPS = 1000
 
 
 class TooLong(InputError):
-    """Ends the whole expansion, where any other fault ends one step."""
+    """A recipe has too many steps. This ends the expansion, where other faults end one step."""
 
 
 def expand(steps: Sequence[s.Step], context: Context, first: int = 1) -> Iterator[Instruction]:
-    """`first` numbers the first step in the points' keys."""
+    """The instructions of these steps. `first` numbers the first step in the points' keys."""
     return _Expansion(context).steps(steps, Scope(key=context.run), first)
 
 
@@ -61,7 +61,7 @@ class _Expansion:
                 self._pass_over(step)
 
     def _pass_over(self, step: s.Step) -> None:
-        """What a faulty step would have named is there, but not known."""
+        """Leave a faulty step out. What it would have named is there, but not known."""
         self._context.faulty = True
         for name in s.names_given(step):
             self._variables.setdefault(name, math.nan)

@@ -13,11 +13,13 @@ from labrig.formula import Formula
 
 @dataclass(frozen=True)
 class Soak:
+    """Waits for this many seconds."""
+
     duration: float
 
 
 @dataclass(frozen=True)
-class Glide:
+class OutputRamp:
     """Moves outputs and loop setpoints to these values along a straight line."""
 
     values: Mapping[str, float]
@@ -26,13 +28,15 @@ class Glide:
 
 @dataclass(frozen=True)
 class Until:
+    """Waits until a condition on the channels holds, and fails after the timeout."""
+
     condition: Formula
     timeout: float
 
 
 @dataclass(frozen=True)
 class Steady:
-    """Over the last `dwell` seconds, the slope and the scatter about it are within their limits."""
+    """Waits until a channel's slope and scatter over the last `dwell` seconds are within limits."""
 
     channel: str
     slope: float | None
@@ -59,12 +63,15 @@ class Report:
     text: str
 
 
-Action: TypeAlias = Command | Soak | Glide | Until | Steady | Prompt | Read | Report
+Action: TypeAlias = Command | Soak | OutputRamp | Until | Steady | Prompt | Read | Report
 
 
 @dataclass(frozen=True)
 class Instruction:
-    """`place` is the step's key in the file, and `tags` the values of the sweeps around it."""
+    """One action of a recipe, with where it came from.
+
+    `place` is the step's key in the file, and `tags` the values of the sweeps around it.
+    """
 
     action: Action
     place: str

@@ -5,14 +5,22 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from labrig.errors import InputError, known_or_refused, suggest
 from labrig.files import parse_toml, read_text
 from labrig.recipes.dry_run import dry_run
-from labrig.recipes.schema import FORMAT, STEPS, Block, RecipeSpec, Step, Unreadable, names_given
+from labrig.recipes.schema import (
+    FORMAT,
+    STEPS,
+    Block,
+    Recipe,
+    RecipeSpec,
+    Step,
+    Unreadable,
+    names_given,
+)
 from labrig.rig.loading import BUNDLED, bundled_rigs, is_file
 from labrig.rig.model import Rig
 from labrig.units import parse_si
@@ -22,23 +30,8 @@ MAX_NESTING = 8
 _SWITCH = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """`parameters` are in SI, and `units` has the unit of each that states one."""
-
-    name: str
-    steps: tuple[Step, ...]
-    title: str = ""
-    description: str = ""
-    text: str = ""
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    parameters: Mapping[str, float] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
-    needs: tuple[str, ...] = ()
-
-
 def recipes_of(rig: Rig) -> dict[str, Path]:
-    """Those in the rig's own `recipes` folder, and those bundled with the rig of its name."""
+    """A rig's recipes by name: in its `recipes` folder, or bundled with the rig of its name."""
     folders = [BUNDLED / rig.name] if rig.name in bundled_rigs() else []
     folders += [rig.folder] if rig.folder else []
     return {p.stem: p for folder in folders for p in sorted((folder / "recipes").glob("*.toml"))}
@@ -47,7 +40,7 @@ def recipes_of(rig: Rig) -> dict[str, Path]:
 def load_recipe(
     rig: Rig, recipe: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
 ) -> Recipe:
-    """From a path or a name. `settings` replace the recipe's parameters."""
+    """The recipe at a path or of a name. `settings` replace the recipe's parameters."""
     known = recipes_of(rig)
     path = Path(recipe) if is_file(Path(recipe)) else known.get(str(recipe))
     if path is None:
@@ -61,7 +54,7 @@ def load_recipe(
 def parse_recipe(
     rig: Rig, name: str, text: str, settings: Mapping[str, Any] | None = None
 ) -> Recipe:
-    """A recipe with a fault is dry-run too, so that all its faults are reported together."""
+    """Read a recipe's text. One with a fault is dry-run too, to report all faults together."""
     file = f"{name}.toml"
     table = parse_toml(text, file)
     check_format(table, FORMAT, file)
@@ -89,7 +82,7 @@ def parse_recipe(
 
 
 def parse_steps(tables: Sequence[Any], faults: Faults, key: str = "") -> tuple[Step, ...]:
-    """Faults are keyed by each step's place, counted from 1: `steps.3.steps.1`."""
+    """Read a list of steps. Faults are keyed by place, counted from 1: `steps.3.steps.1`."""
     if key.count("steps") >= MAX_NESTING:
         faults.add(key, f"steps may be nested at most {MAX_NESTING} deep")
         return ()

@@ -5,27 +5,23 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from labrig.control.controller import RigControl
 from labrig.control.setpoints import settable, show_setpoints
 from labrig.engine import commands as c
-from labrig.engine.dispatch import RECIPE
-from labrig.engine.snapshot import RecipeState, RecipeStatus
+from labrig.engine.snapshot import RecipeStatus
 from labrig.errors import InputError, InvalidFile, Refused
 from labrig.recipes.context import Context
 from labrig.recipes.dry_run import DryRun, dry_run
 from labrig.recipes.expansion import expand
 from labrig.recipes.instructions import Instruction, Report
-from labrig.recipes.recipe import Recipe, parse_recipe, parse_steps
+from labrig.recipes.recipe import parse_recipe, parse_steps
+from labrig.recipes.schema import Recipe
 from labrig.recipes.waits import Performer, Waiting
-from labrig.recording.model import Point
-from labrig.safety.burner import BurnerSupervisor
+from labrig.recording.events import RecipeChanged, RecipeState, ResultFound
+from labrig.safety.rules import LOCKED_OUT
 from labrig.safety.states import State
-from labrig.safety.supervisor import LOCKED_OUT
 from labrig.validation import Faults
-
-if TYPE_CHECKING:
-    from labrig.engine.engine import Engine
 
 #: The name under which loose steps run, from a script or a button.
 STEPS = "steps"
@@ -35,6 +31,8 @@ _MOST_INSTRUCTIONS_A_STEP = 10
 
 @dataclass(frozen=True)
 class Program:
+    """A recipe that has passed its dry run. It is loose if it is steps without a file."""
+
     recipe: Recipe
     dry: DryRun
 
@@ -44,14 +42,26 @@ class Program:
 
 
 class RecipeRunner:
-    def __init__(self, engine: Engine, *, unattended: bool) -> None:
-        self._engine = engine
-        #: Every point of the recording, and how many recipes it has begun.
-        self.points: list[Point] = []
+    """Follows one recipe at a time, a little further at every control step.
+
+    It reads the rig through `control`, and moves it only with commands, through `port`. An
+    `unattended` simulation answers its own prompts.
+    """
+
+    def __init__(
+        self,
+        control: RigControl,
+        port: c.CommandPort,
+        *,
+        unattended: bool = False,
+        variables: dict[str, float] | None = None,
+    ) -> None:
+        self._control, self._port = control, port
+        #: How many recipes the recording has begun.
         self.runs = 0
-        self.variables: dict[str, float] = {}
+        self.variables = {} if variables is None else variables
         self.state: RecipeState = "finished"
-        self._performer = Performer(engine, self.variables, unattended)
+        self._performer = Performer(control, port, self.variables, unattended)
         self._loose_steps = 0
         self._program: Program | None = None
         self._instructions: Iterator[Instruction] = iter(())
@@ -60,7 +70,7 @@ class RecipeRunner:
         self._run = self._waiting = self._problem = ""
         self._left: list[float] = []
         self._begun = self._points_before = 0
-        self._stepped = engine.now
+        self._stepped = control.now
         self._results: dict[str, float] = {}
 
     @property
@@ -73,19 +83,16 @@ class RecipeRunner:
 
     def prepare(self, command: c.RunRecipe | c.RunSteps) -> Program:
         """Read and dry-run it, from the rig's present state. Any thread may call this."""
-        rig, supervisor = self._engine.rig, self._engine.supervisor
-        firing = None
-        if isinstance(supervisor, BurnerSupervisor) and supervisor.state is State.RUNNING:
-            firing = supervisor.ramp.end
+        rig, start = self._control.rig, self._control.commanded()
         if isinstance(command, c.RunRecipe):
             recipe = parse_recipe(rig, command.name, command.text, command.settings)
-            return Program(recipe, dry_run(rig, recipe, firing))
+            return Program(recipe, dry_run(rig, recipe, start))
         try:
             faults = Faults(STEPS, rig.standard)
             recipe = Recipe(STEPS, parse_steps(command.steps, faults))
             faults.raise_any()
-            known, venting = dict(self.variables), supervisor.state is State.VENTED
-            return Program(recipe, dry_run(rig, recipe, firing, known, self.points, STEPS, venting))
+            known, points = dict(self.variables), self._control.points
+            return Program(recipe, dry_run(rig, recipe, start, known, points, STEPS))
         except InvalidFile as error:
             lines = (
                 str(problem).removeprefix("steps.1").lstrip(".: ") for problem in error.problems
@@ -93,10 +100,10 @@ class RecipeRunner:
             raise Refused("\n".join(lines)) from error
 
     def start(self, program: Program) -> None:
-        engine, recipe = self._engine, program.recipe
+        control, recipe = self._control, program.recipe
         if self.active:
             raise Refused("A recipe is under way. Abort it, or wait for its end.")
-        if engine.supervisor.state is State.LOCKOUT:
+        if control.supervisor.state is State.LOCKOUT:
             raise Refused(LOCKED_OUT)
         self._require_instruments(program)
         if program.is_loose:
@@ -106,16 +113,15 @@ class RecipeRunner:
             self.runs += 1
             self._run, first = str(self.runs), 1
             self.variables.clear()
-            engine.amend(documents={f"recipes/{recipe.name}.toml": recipe.text})
-        self.variables.update({**engine.rig.constants, **recipe.parameters})
-        context = Context(engine.rig, self._run, self.variables, self.points)
+            control.outbox.amend(documents={f"recipes/{recipe.name}.toml": recipe.text})
+        self.variables.update({**control.rig.constants, **recipe.parameters})
+        context = Context(control.rig, self._run, self.variables, self._control.points)
         self._follow(program, expand(recipe.steps, context, first))
 
     def _require_instruments(self, program: Program) -> None:
         for name in program.dry.needs:
-            connection = self._engine.connections[name]
-            if connection.status.state != "connected":
-                instrument = connection.instrument
+            if not self._port.is_connected(name):
+                instrument = self._control.rig.instruments[name]
                 raise Refused(
                     f"It needs {instrument.label} ({name}), which is not connected at "
                     f"{instrument.address}. Connect it, or correct its address in the rig file."
@@ -127,16 +133,20 @@ class RecipeRunner:
         self._program, self._instructions = program, instructions
         self._instruction = self._waits = None
         self._left = [*itertools.accumulate(reversed(program.dry.times), initial=0.0)][::-1]
-        self._begun, self._points_before = 0, len(self.points)
+        self._begun, self._points_before = 0, len(self._control.points)
         self._waiting = self._problem = ""
         self._results, self._performer.warnings = {}, []
         self._change("running", words)
+        # Loose steps come to their refusal soon enough, with their caller waiting.
+        for warning in () if program.is_loose else program.dry.warnings:
+            self._control.log.warning(warning)
 
-    def control(self, action: str) -> None:
+    def steer(self, action: str) -> None:
+        """Pause, continue, skip or abort, as `ControlRecipe` asks."""
         if not self.active:
             raise Refused("No recipe is under way.")
         if action != "continue":
-            self._engine.dispatcher.cancel_measurement()
+            self._control.meter.cancel()
         if action == "abort":
             self.abort("Aborted by the operator")
         elif action == "skip":
@@ -158,7 +168,7 @@ class RecipeRunner:
         passed, self._stepped = now - self._stepped, now
         if not self.active:
             return
-        if self._engine.supervisor.state is State.LOCKOUT:
+        if self._control.supervisor.state is State.LOCKOUT:
             self._end_in_lockout()
         elif self.running:
             self._performer.elapsed += passed
@@ -183,47 +193,38 @@ class RecipeRunner:
                 self._results[instruction.action.name] = instruction.action.value
 
     def _fail(self, error: InputError) -> None:
-        """Nobody may be there, so a recipe that cannot go on puts the burner out."""
+        """End a recipe that cannot go on, and put the burner out, since nobody may be there."""
         assert self._program
         if self._program.is_loose:
             self._end("failed", str(error))
             return
         label = f"{self._instruction.label}: " if self._instruction and self._waits else ""
         self._end("failed", f"{label}{error}")
-        self._engine.dispatcher.execute(c.Stop(), RECIPE)
+        self._port.execute(c.Stop(), c.RECIPE)
 
     def _end_in_lockout(self) -> None:
-        engine = self._engine
-        if not engine.supervisor.expected:
-            self._end("aborted", engine.supervisor.cause)
+        control = self._control
+        if not control.supervisor.expected:
+            self._end("aborted", control.supervisor.cause)
             return
         tags = dict(self._instruction.tags) if self._instruction else {}
-        setpoints = {name: value for name, value in tags.items() if name in settable(engine.rig)}
-        text = f"The flame went out at {show_setpoints(engine.rig, setpoints) or 'this step'}"
-        engine.log.event("result", text, name="flame_out", tags=tags)
+        setpoints = {name: value for name, value in tags.items() if name in settable(control.rig)}
+        text = f"The flame went out at {show_setpoints(control.rig, setpoints) or 'this step'}"
+        control.log.event(text, ResultFound("flame_out", tags=tags))
         self._results |= {f"flame_out_{name}": value for name, value in tags.items()}
         self._end("finished")
 
     def _end(self, state: RecipeState, problem: str = "") -> None:
-        engine = self._engine
         self._problem, self._waiting = problem, ""
         self._waits = self._performer.prompt = None
-        engine.dispatcher.cancel_measurement()
-        if isinstance(engine.supervisor, BurnerSupervisor):
-            engine.supervisor.set_expectation(False)
+        self._control.end_study()
         self._change(state, f"{state}: {problem}" if problem else state)
 
     def _change(self, state: RecipeState, words: str) -> None:
         assert self._program
         self.state, recipe = state, self._program.recipe
-        self._engine.log.event(
-            "recipe",
-            f"{recipe.title or 'Steps'} {words}",
-            name=recipe.name,
-            run=self._run,
-            state=state,
-            settings=dict(recipe.settings),
-        )
+        changed = RecipeChanged(recipe.name, self._run, state, dict(recipe.settings), self._problem)
+        self._control.log.event(f"{recipe.title or 'Steps'} {words}", changed)
 
     def status(self) -> RecipeStatus | None:
         if self._program is None:
@@ -240,7 +241,7 @@ class RecipeRunner:
             waiting=self._waiting,
             done=1 - left / dry.duration if dry.duration else float(not self.active),
             time_left=left,
-            points=len(self.points) - self._points_before,
+            points=len(self._control.points) - self._points_before,
             planned_points=dry.points,
             prompt=self._performer.prompt,
             problem=self._problem,

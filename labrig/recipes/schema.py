@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
@@ -198,3 +200,21 @@ STEPS: dict[str, type[Step]] = {
     "let": LetStep,
     "read": ReadStep,
 }
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A recipe that has been read, with the text and the settings that it was read from.
+
+    `parameters` are in SI, and `units` has the unit of each that states one.
+    """
+
+    name: str
+    steps: tuple[Step, ...]
+    title: str = ""
+    description: str = ""
+    text: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    needs: tuple[str, ...] = ()

@@ -8,6 +8,7 @@ writes the journal out as HDF5 (`nexus`), reads that back, and only then deletes
 newer, and `sheets` and `frames` lay it out as a table.
 """
 
+from labrig.recording.events import Status
 from labrig.recording.model import (
     Channel,
     ChannelInfo,
@@ -16,8 +17,8 @@ from labrig.recording.model import (
     Mean,
     Point,
     Samples,
-    Status,
     Stream,
+    events_of,
 )
 from labrig.recording.places import is_live
 from labrig.recording.reader import Recording, as_recording, is_recording, load
@@ -37,6 +38,7 @@ __all__ = [
     "Status",
     "Stream",
     "as_recording",
+    "events_of",
     "is_live",
     "is_recording",
     "load",

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.quality import Quality
+from labrig.recording.events import Detail, read_detail
+from labrig.recording.legacy import flagged_channel
 
-Status = Literal["complete", "aborted", "tripped", "unfinished", "imported"]
+AnyDetail = TypeVar("AnyDetail", bound=Detail)
 #: Ends the names of the streams and channels that a replay on the plant copies from its source.
 MEASURED = "_source"
 
@@ -103,16 +105,34 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened. `data` is plain JSON.
+    """Something that happened, as a sentence for people and as `data`, which is plain JSON.
 
-    Kinds include command, refused, state, trip, alarm, warning, instrument, fault, step, prompt,
-    mark, note, result and resume.
+    Kinds include command, refused, state, trip, alarm, warning, instrument, step, prompt, mark,
+    note, result and resume.
     """
 
     time: float
     kind: str
     text: str
     data: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, time: float, text: str, detail: Detail) -> Event:
+        return cls(time, detail.kind, text, detail.as_data())
+
+    @property
+    def detail(self) -> Detail | None:
+        """`data` as its type, whichever release recorded it."""
+        return read_detail(self.kind, self.text, self.data)
+
+
+def events_of(kind: type[AnyDetail], events: Iterable[Event]) -> list[tuple[Event, AnyDetail]]:
+    """The events of one type, each with its detail."""
+    return [
+        (event, detail)
+        for event in events
+        if event.kind == kind.kind and isinstance(detail := event.detail, kind)
+    ]
 
 
 @dataclass(frozen=True)
@@ -141,3 +161,7 @@ class Point:
     means: Mapping[str, Mean]
     tags: Mapping[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+    def warnings_for(self, channels: Collection[str]) -> list[str]:
+        """Its warnings, without those about the samples of other channels than these."""
+        return [text for text in self.warnings if flagged_channel(text) in (None, *channels)]

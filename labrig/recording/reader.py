@@ -13,9 +13,10 @@ import numpy as np
 
 from labrig.errors import InputError, LabrigError, suggest
 from labrig.files import PathLike, check_readable
+from labrig.recording.events import Status
 from labrig.recording.frames import to_dataset, to_frame
 from labrig.recording.journal import Journal
-from labrig.recording.model import Channel, ChannelInfo, Event, Header, Point, Samples, Status
+from labrig.recording.model import Channel, ChannelInfo, Event, Header, Point, Samples
 from labrig.recording.places import journal_path, recording_path
 from labrig.recording.stored import Contents, Store, point_from_json, spans
 

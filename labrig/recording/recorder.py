@@ -17,8 +17,9 @@ from labrig.errors import InputError, LabrigError, suggest
 from labrig.files import PathLike, make_folder, refuse_overwrite
 from labrig.recording import places
 from labrig.recording.backlog import Backlog
+from labrig.recording.events import Status
 from labrig.recording.journal import Entry, Journal, delete_journal
-from labrig.recording.model import Event, Header, Point, Samples, Status
+from labrig.recording.model import Event, Header, Point, Samples
 from labrig.recording.reader import open_store, open_unsealed
 from labrig.recording.sealing import seal
 from labrig.recording.stored import Contents, Store, spans, to_json
@@ -43,7 +44,6 @@ class Recorder:
         expected_bytes: int = 0,
     ) -> None:
         self.path = Path(path)
-        self.is_new = True
         self.header = dataclasses.replace(
             header, software=header.software or f"labrig {__version__}"
         )
@@ -72,7 +72,6 @@ class Recorder:
         """Continue a recording. A sealed file stays as it is until its successor is verified."""
         self = cls.__new__(cls)
         self.path = places.recording_path(path)
-        self.is_new = False
         with open_store(self.path) as store:
             self.header = store.contents().header
         with self._claimed():

@@ -11,8 +11,9 @@ from typing import cast
 from labrig.errors import InputError
 from labrig.files import PathLike
 from labrig.recording import places
+from labrig.recording.events import Status
 from labrig.recording.journal import Journal, delete_journal
-from labrig.recording.model import Event, Status
+from labrig.recording.model import Event
 from labrig.recording.reader import load, open_unsealed
 from labrig.recording.sealing import seal
 

@@ -14,8 +14,9 @@ from typing import Any
 
 from labrig.errors import LabrigError
 from labrig.files import replace
+from labrig.recording.events import Status
 from labrig.recording.journal import Journal, delete_journal
-from labrig.recording.model import Event, Status
+from labrig.recording.model import Event
 from labrig.recording.places import beside, remove, require_space
 from labrig.recording.stored import Contents
 

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from drivers.quality import Quality
 from labrig.errors import InputError
 from labrig.headings import FLAG_SUFFIX, ORIGIN, RAW_SUFFIX, SIMULATED, split_heading
-from labrig.recording.model import Channel, ChannelInfo, Header, Point, Samples, Status
+from labrig.recording.events import Status
+from labrig.recording.model import Channel, ChannelInfo, Header, Point, Samples
 from labrig.recording.stored import join
 
 BLOCK_CELLS = 1_000_000

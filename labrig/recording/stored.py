@@ -12,7 +12,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from labrig.errors import InputError
-from labrig.recording.model import ChannelInfo, Event, Header, Mean, Point, Samples, Status, Stream
+from labrig.recording.events import Status
+from labrig.recording.model import ChannelInfo, Event, Header, Mean, Point, Samples, Stream
 
 FORMAT_VERSION = 1
 #: Values read or written at a time, which bounds memory.

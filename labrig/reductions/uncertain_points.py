@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labrig.recording import Event, Mean, Point, Recording
+from labrig.recording import Mean, Point, Recording, events_of
+from labrig.recording.events import ZeroTaken
 from labrig.rig import Rig, rig_from_documents
 from labrig.rig.loading import RIG_FILE
 from labrig.rig.model import Calibration, Channel
@@ -106,7 +107,8 @@ def uncertain_points(recording: Recording) -> list[UncertainPoint]:
 def zeroed_signals(recording: Recording, name: str) -> list[float | None]:
     """The channel's raw mean at each point, less its zero at that time."""
     zeros = _zeros(recording, name)
-    times, values = [e.time for e in zeros] or [0], [e.data["value"] for e in zeros] or [0]
+    times = [time for time, _ in zeros] or [0]
+    values = [zero.value for _, zero in zeros] or [0]
     return [
         point.means[name].raw - float(np.interp((point.start + point.end) / 2, times, values))
         if name in point.means
@@ -155,8 +157,9 @@ def _is_fast(rig: Rig | None, channel: Channel) -> bool:
     return any(source.is_fast for source in inputs)
 
 
-def _zeros(recording: Recording, name: str) -> list[Event]:
-    return [e for e in recording.events if e.kind == "zero" and e.data.get("channel") == name]
+def _zeros(recording: Recording, name: str) -> list[tuple[float, ZeroTaken]]:
+    taken = events_of(ZeroTaken, recording.events)
+    return [(event.time, zero) for event, zero in taken if zero.channel == name]
 
 
 def _sensor(
@@ -173,10 +176,8 @@ def _sensor(
         for limit in ((limits.reading, limits.fixed, limits.signal) if limits else (0, 0, 0))
     )
     zeros = _zeros(recording, name)
-    zero_times = [event.time for event in zeros]
-    zero_values = [
-        with_uncertainty(event.data["value"], event.data["u"], f"{name} zero") for event in zeros
-    ]
+    zero_times = [time for time, _ in zeros]
+    zero_values = [with_uncertainty(zero.value, zero.u, f"{name} zero") for _, zero in zeros]
 
     def convert(point: Point, others: Mapping[str, Uncertain]) -> Uncertain:
         mean: Mean = point.means[name]

@@ -1,6 +1,12 @@
-"""Runs a recording again, with its readings or the simulated plant behind the instruments."""
+"""Runs a recording again, with its readings or the simulated plant behind the instruments.
 
-from labrig.replay.comparison import compare
-from labrig.replay.launch import ReplayLaunch, replay_run
+A replay uses the same engine, drivers and simulators as any simulation. Two things are exchanged.
+`playback` stands where the recipe runner does, and gives the recorded commands at their times.
+`readings` puts the recorded raw signals on the simulators' terminals, so that other calibrations
+and limits meet the very same data. An imported log has met no driver, and is fed straight to the
+channels (`logged`).
+"""
 
-__all__ = ["ReplayLaunch", "compare", "replay_run"]
+from labrig.replay.launch import ReplayLaunch
+
+__all__ = ["ReplayLaunch"]

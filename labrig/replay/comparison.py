@@ -6,17 +6,18 @@ import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from labrig.errors import LabrigError
 from labrig.methods import Axis, Result, ResultTable, Value
 from labrig.methods.binding import run_method
 from labrig.methods.calls import calls_of, files_for
 from labrig.methods.display import shown_unit, value_text
-from labrig.recording import ChannelInfo, Event, Mean, Recording
+from labrig.recording import ChannelInfo, Event, Mean, Recording, events_of
+from labrig.recording.events import AlarmRaised, Trip
 from labrig.recording.model import MEASURED
 from labrig.recording.summary import standard_of
 from labrig.replay.differences import Difference, differences
-from labrig.replay.playback import CARRIED_OVER
 from labrig.units import Standard, pretty_unit
 from labrig.units.durations import format_clock
 
@@ -33,13 +34,20 @@ _NOTICEABLE = 0.01
 
 
 def compare(source: Recording, replay: Recording) -> Result:
-    """`max_difference` is 1 where two simulations disagree on whether a sample is valid."""
+    """How a replay differs from its source.
+
+    `max_difference` is 1 where two simulations disagree on whether a sample is valid.
+    """
     on_plant = any(stream.name.endswith(MEASURED) for stream in replay.header.streams)
     exact = not (source.header.real_time or on_plant or not source.header.instruments)
     found = differences(source, replay, 0.0 if exact else SLACK)
     shares = [max(d.share, float(exact and d.unmatched > 0)) for d in found]
     largest, standard = max(shares, default=0.0), standard_of(source)
-    warnings = [*_trips(source, replay), *_refusals(source, replay), *_lost_points(source, replay)]
+    warnings = [
+        *_other_hazards(source, replay),
+        *_refusals(source, replay),
+        *_lost_points(source, replay),
+    ]
     same = (source.points, source.header.documents) == (replay.points, replay.header.documents)
     notes = [] if same and not largest else [*_moved_results(source, replay)]
     notes += _moved_means(source, replay)
@@ -49,15 +57,20 @@ def compare(source: Recording, replay: Recording) -> Result:
     elif not warnings:
         notes.insert(0, "The replay has the same points and trips as its source.")
     notes += [
-        f"No reading holds the cause of the trip at {_moment(source, trip.time)}: {trip.text}"
-        for trip in _of_kind(replay)
-        if trip.text.endswith(CARRIED_OVER)
+        f"No reading holds the cause of the trip at {_moment(source, event.time)}: {event.text}"
+        for event, trip in events_of(Trip, replay.events)
+        if trip.carried_over
     ]
     if not exact:
         notes.append(f"Samples are compared with all that the replay read within {SLACK:g} s.")
     if absent := [name for name in source if name not in replay and not name.endswith(MEASURED)]:
         notes.append(f"Not in the replay: {', '.join(absent)}.")
-    counts = [len(replay.points), len(source.points), *map(len, map(_of_kind, (replay, source)))]
+    counts = [
+        len(replay.points),
+        len(source.points),
+        len(_trips_of(replay)),
+        len(_trips_of(source)),
+    ]
     labels = ("points", "source_points", "trips", "source_trips")
     values = {
         "max_difference": Value(largest, "1", label="Largest difference, of a channel's span"),
@@ -66,16 +79,16 @@ def compare(source: Recording, replay: Recording) -> Result:
             for name, count in zip(labels, counts, strict=True)
         },
     }
-    tables = [_channel_table(changed, standard)] * bool(changed)
+    tables = [_channel_table(changed, standard)] if changed else []
     return Result(values, warnings, notes, tables, simulated=True)
 
 
-def _of_kind(recording: Recording, kind: str = "trip") -> list[Event]:
+def _of_kind(recording: Recording, kind: str) -> list[Event]:
     return [event for event in recording.events if event.kind == kind]
 
 
 def _moment(source: Recording, time: float) -> str:
-    """With the time of day, where the source had one."""
+    """A time in the run, with the time of day where the source had one."""
     with contextlib.suppress(ValueError, OverflowError):
         if source.header.real_time:
             began = datetime.fromisoformat(source.header.started).astimezone()
@@ -83,34 +96,45 @@ def _moment(source: Recording, time: float) -> str:
     return format_clock(time)
 
 
-def _cause(event: Event) -> str:
-    return str(event.data.get("source") or event.data.get("name"))
+class _Hazard(NamedTuple):
+    """A trip or an alarm, with the name of what caused it."""
+
+    name: str
+    time: float
+    text: str
+
+    def is_among(self, others: Sequence[_Hazard]) -> bool:
+        return any(o.name == self.name and abs(o.time - self.time) <= _SAME_TRIP for o in others)
 
 
-def _trips(source: Recording, replay: Recording) -> Iterator[str]:
-    def is_among(event: Event, others: Sequence[Event]) -> bool:
-        return any(
-            _cause(other) == _cause(event) and abs(other.time - event.time) <= _SAME_TRIP
-            for other in others
-        )
+def _trips_of(run: Recording) -> list[_Hazard]:
+    return [_Hazard(trip.source, e.time, e.text) for e, trip in events_of(Trip, run.events)]
 
-    def causes(run: Recording, kind: str) -> list[Event]:
-        """Of two causes that come together, either may be first, and the other is an alarm."""
-        also = (e for e in _of_kind(run, "alarm") if e.text.startswith("Also:"))
-        return [*_of_kind(run, kind), *(also if source.header.real_time else ())]
 
-    for kind, verb in (("trip", "tripped"), ("alarm", "raised an alarm")):
-        before, after = (causes(run, kind) for run in (source, replay))
-        old, new = (
-            [e for e in _of_kind(run, kind) if not e.text.startswith("Also:")]
-            for run in (source, replay)
-        )
-        for event in [event for event in new if not is_among(event, before)][:_MOST_LINES]:
-            when = _moment(source, event.time)
-            yield f"'{_cause(event)}' would have {verb} at {when}: {event.text}"
-        reached = [event for event in old if event.time <= replay.duration and kind == "trip"]
-        for event in [event for event in reached if not is_among(event, after)][:_MOST_LINES]:
-            yield f"The trip at {_moment(source, event.time)} would not have come: {event.text}"
+def _alarms_of(run: Recording, *, in_lockout: bool) -> list[_Hazard]:
+    alarms = events_of(AlarmRaised, run.events)
+    return [_Hazard(a.name, e.time, e.text) for e, a in alarms if a.in_lockout == in_lockout]
+
+
+def _other_hazards(source: Recording, replay: Recording) -> Iterator[str]:
+    """The trips that only one of the two has, and the alarms that only the replay has."""
+
+    def lockout_causes(run: Recording) -> list[_Hazard]:
+        # In real time either of two causes that come together may be first. The other is an alarm.
+        also = _alarms_of(run, in_lockout=True) if source.header.real_time else []
+        return _trips_of(run) + also
+
+    def missing(hazards: Sequence[_Hazard], known: Sequence[_Hazard]) -> list[_Hazard]:
+        return [hazard for hazard in hazards if not hazard.is_among(known)][:_MOST_LINES]
+
+    for name, time, text in missing(_trips_of(replay), lockout_causes(source)):
+        yield f"'{name}' would have tripped at {_moment(source, time)}: {text}"
+    reached = [trip for trip in _trips_of(source) if trip.time <= replay.duration]
+    for _, time, text in missing(reached, lockout_causes(replay)):
+        yield f"The trip at {_moment(source, time)} would not have come: {text}"
+    raised = _alarms_of(source, in_lockout=False) + _alarms_of(source, in_lockout=True)
+    for name, time, text in missing(_alarms_of(replay, in_lockout=False), raised):
+        yield f"'{name}' would have raised an alarm at {_moment(source, time)}: {text}"
 
 
 def _refusals(source: Recording, replay: Recording) -> Iterator[str]:
@@ -139,7 +163,7 @@ def _amount(quantity: Value | ChannelInfo, change: float, standard: Standard | N
 
 
 def _moved_results(source: Recording, replay: Recording) -> Iterator[str]:
-    """Of the reductions that the recipe and the rig name."""
+    """The results that moved, of the reductions that the recipe and the rig name."""
     for call in calls_of(replay):
         if call.method is None:
             continue

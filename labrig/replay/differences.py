@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.recording import ChannelInfo, Recording
-from labrig.replay.sittings import sittings_of
+from labrig.replay.sittings import segments_of
 from labrig.replay.track import Track, places_of
 
 Floats = NDArray[np.float64]
@@ -78,9 +78,9 @@ def differences(source: Recording, replay: Recording, slack: float) -> list[Diff
 
 def _connecting(source: Recording) -> list[tuple[float, float]]:
     """The times in which instruments connect and let go, each at its own pace."""
-    sittings = sittings_of(source)
-    ending = [(s.end - _LETTING_GO, s.end + _TICK) for s in sittings if s.events[-1].kind == "end"]
-    return [(sitting.start, sitting.ready) for sitting in sittings] + ending
+    segments = segments_of(source)
+    ending = [(s.end - _LETTING_GO, s.end + _TICK) for s in segments if s.events[-1].kind == "end"]
+    return [(segment.start, segment.ready) for segment in segments] + ending
 
 
 def _add(

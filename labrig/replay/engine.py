@@ -1,165 +1,193 @@
-"""An engine that follows a recording, sitting by sitting."""
+"""`Replay`: follows a recording with one engine for each of its segments."""
 
 from __future__ import annotations
 
+import dataclasses
+import functools
+import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+from labrig.control.outbox import Outbox
 from labrig.engine.bus import TICK
 from labrig.engine.commands import Command, SetSpeed, Shutdown
 from labrig.engine.engine import Engine
-from labrig.engine.snapshot import Update
+from labrig.engine.launch import parse_speed
+from labrig.engine.log import EventLog
+from labrig.engine.snapshot import Outcome, Phase, RecipeStatus, Update
 from labrig.errors import Refused
-from labrig.recording import Recording
-from labrig.recording.recorder import Recorder
-from labrig.replay.playback import Playback
-from labrig.replay.sittings import Sitting
-from labrig.resume.launch import mark_break
-from labrig.rig.model import Rig
-from labrig.session.script import parse_speed
+from labrig.recording import Point, Recording
+from labrig.replay.playback import Fidelity, Playback
+from labrig.replay.sittings import Segment
 from labrig.simulation.bench import Bench
 
-#: Seconds by which the burner's sequence may trail the source's: on its readings, on the plant.
-_PATIENCE = 2.0
-_PLANT_PATIENCE = 30.0
-#: Seconds by which a trip may trail that of a source in real time.
-_TRIP_PATIENCE = 1.2
+#: Seconds before the next segment by which the plant must have given up its post-purge.
+_CLEAR_OF_NEXT = 2.0
 
 
-class ReplayEngine(Engine):
-    """`recorded` is the source's rig. Until `seek`, and over a break, it runs flat out."""
+class Replay:
+    """A `Steppable` that only plays, pauses and ends.
+
+    Each segment gets a new engine, as it did when it was recorded, in the world that `world_for`
+    gives. All of them write to the one `outbox`. Until `seek`, and over a break, it runs flat out.
+    """
+
+    clock = None
+    is_quiet = True
 
     def __init__(
         self,
         source: Recording,
-        sittings: Sequence[Sitting],
-        bench_for: Callable[[Sitting], Bench],
-        recorder: Recorder | None,
+        segments: Sequence[Segment],
+        world_for: Callable[[Segment], Bench],
+        outbox: Outbox,
+        fidelity: Fidelity,
         *,
-        recorded: Rig,
-        same_rig: bool,
-        on_plant: bool,
-        seek: float,
-        forward_samples: bool,
+        seek: float = 0.0,
+        make_engine: Callable[..., Engine] = Engine,
     ) -> None:
-        self.recorded, self.on_plant = recorded, on_plant
-        self.is_faithful = same_rig and not on_plant
-        self.duration, self.planned_points = source.duration, len(source.points)
-        self.patience = _PLANT_PATIENCE if on_plant else _PATIENCE
-        self.trip_patience = _TRIP_PATIENCE * source.header.real_time
-        if not source.header.real_time and not on_plant:
-            self.patience = _PATIENCE * (not same_rig)
-        self._sittings, self._bench_for = deque(sittings), bench_for
+        self._source, self._outbox, self._fidelity = source, outbox, fidelity
+        self._segments = deque(segments)
+        self._world_for, self._make_engine = world_for, make_engine
+        self._points: list[Point] = []
         self._asked_speed: float | None = None
         self._flat_out_until = seek
         self._is_between = self._pace_changed = False
         self._leaving = ""
-        self._answers: deque[tuple[int, str | None]] = deque()
-        self._begin(recorder, forward_samples)
+        self._replies: deque[tuple[int, str | None]] = deque()
+        self._begin_segment()
+        self.rig = self._engine.rig
 
-    def _begin(self, recorder: Recorder | None, forward_samples: bool) -> None:
-        self._sitting = sitting = self._sittings.popleft()
-        bench = self._bench_for(sitting)
-        super().__init__(
-            bench.rig, recorder, bench, start=sitting.start, forward_samples=forward_samples
+    def _begin_segment(self) -> None:
+        self._segment = segment = self._segments.popleft()
+        world, fidelity = self._world_for(segment), self._fidelity
+        self._engine = self._make_engine(
+            world.rig,
+            world,
+            self._outbox,
+            runner=functools.partial(
+                Playback, segment=segment, world=world, fidelity=fidelity, give_up=self._give_up
+            ),
+            start=segment.start,
+            points=self._points,
+            resumed=segment.resumed,
+            # Real instruments may have taken longer to connect, and gave no readings until then.
+            ready_at=-math.inf if fidelity.on_plant else segment.ready - world.rig.step / 2,
         )
-        self.runner = self._playback = Playback(self, sitting)
-        if resumed := sitting.resumed:
-            mark_break(self, resumed.text, resumed.data)
+        assert isinstance(self._engine.runner, Playback)
+        self._playback = self._engine.runner
+        self._is_between = False
 
-    @property
-    def speed(self) -> float | None:
-        return None if self.now < self._flat_out_until - TICK else self._asked_speed
+    def step(self, now: float) -> None:
+        self._pace_changed = self.now < self._flat_out_until - TICK <= now
+        if self._leaving:
+            self._is_between = False
+            self._engine.lifecycle.break_off(self._leaving)
+            return
+        if self._is_between:
+            self._engine.control.set_time(now)
+            if now < self._segments[0].start - TICK:
+                return
+            self._begin_segment()
+        engine = self._engine
+        engine.step(now)
+        if engine.phase != "closed" and now >= self._segment.end - TICK:
+            self._outlast_source(now)
+        if engine.phase == "closed" and self._segments:
+            engine.control.record()
+            self._is_between = True
+            self._flat_out_until = max(self._flat_out_until, self._segments[0].start)
 
-    @speed.setter
-    def speed(self, speed: float | None) -> None:
-        self._asked_speed = speed
+    def _give_up(self, reason: str) -> None:
+        """End here, because the rest of the source cannot be followed."""
+        self._segments.clear()
+        if self._fidelity.on_plant:
+            self._engine.dispatcher.shut_down(Shutdown("aborted", reason))
+        else:
+            self._engine.lifecycle.break_off(reason)
 
-    @property
-    def has_news(self) -> bool:
-        return self._pace_changed or super().has_news
-
-    @property
-    def is_quiet(self) -> bool:
-        return True
+    def _outlast_source(self, now: float) -> None:
+        """End a segment. The plant can post-purge by itself, where readings simply run out."""
+        reason = "The source ends here"
+        next_start = self._segments[0].start if self._segments else math.inf
+        if not self._fidelity.on_plant or now >= next_start - _CLEAR_OF_NEXT:
+            self._engine.lifecycle.break_off(reason)
+        elif now >= self._segment.end + self._fidelity.state_timeout or not self._playback.has_more:
+            self._engine.dispatcher.shut_down(Shutdown("aborted", reason))
 
     def submit(self, command: Command, ticket: int | None = None, source: str = "operator") -> None:
-        """Takes effect at once, so that playing and pausing leave no trace in the data."""
+        """Obey at once and record nothing, so that playing and pausing leave no trace."""
         refusal = None
         try:
             if isinstance(command, Shutdown):
                 self._leaving = command.reason or "The replay was stopped"
             elif isinstance(command, SetSpeed):
-                self.speed = command.speed and parse_speed(command.speed)
+                self.set_speed(command.speed and parse_speed(command.speed))
             else:
                 raise Refused("A replay takes no commands but its speed and its end.")
         except Refused as error:
             refusal = str(error)
         if ticket is not None:
-            self._answers.append((ticket, refusal))
+            self._replies.append((ticket, refusal))
 
     def update(self) -> Update:
-        while self._answers:
-            ticket, refusal = self._answers.popleft()
-            self._replies[ticket] = refusal
-        return super().update()
+        while self._replies:
+            self._outbox.reply(*self._replies.popleft())
+        update = self._engine.update()
+        update.snapshot = dataclasses.replace(
+            update.snapshot, phase=self.phase, speed=self.speed, recipe=self._progress()
+        )
+        return update
+
+    def _progress(self) -> RecipeStatus:
+        duration = self._source.duration
+        return RecipeStatus(
+            name="replay",
+            state="finished" if self.phase == "closed" else "running",
+            step=self._playback.label,
+            done=min(1.0, self.now / duration) if duration else 1.0,
+            time_left=max(0.0, duration - self.now),
+            points=len(self._points),
+            planned_points=len(self._source.points),
+        )
+
+    def start(self) -> None:
+        self._engine.start()
+
+    def overtake(self, tickets: Iterable[int]) -> None:
+        pass
+
+    def fail(self, error: Exception) -> None:
+        self._segments.clear()
+        self._is_between = False
+        self._engine.fail(error)
+
+    def finish(self) -> Outcome:
+        return self._engine.finish()
+
+    def set_speed(self, speed: float | None) -> None:
+        self._asked_speed = speed
+
+    @property
+    def speed(self) -> float | None:
+        return None if self.now < self._flat_out_until - TICK else self._asked_speed
+
+    @property
+    def now(self) -> float:
+        return self._engine.now
+
+    @property
+    def phase(self) -> Phase:
+        return "ready" if self._is_between else self._engine.phase
+
+    @property
+    def log(self) -> EventLog:
+        return self._engine.log
 
     @property
     def has_commands(self) -> bool:
         return bool(self._leaving)
 
-    def step(self, now: float) -> None:
-        self._pace_changed = self.now < self._flat_out_until - TICK <= now
-        if self._leaving:
-            self._close(self._leaving)
-            return
-        if self._is_between:
-            self.now = now
-            if now < self._sittings[0].start - TICK:
-                return
-            self._begin_next()
-        super().step(now)
-        if self.phase != "closed" and now >= self._sitting.end - TICK:
-            self._outlast_source(now)
-        if self.phase == "closed" and self._sittings:
-            self._pause()
-
-    def _await_instruments(self) -> None:
-        """Real instruments may have taken longer to connect, and gave no readings until then."""
-        if self.on_plant or self.now >= self._sitting.ready - self.rig.step / 2:
-            super()._await_instruments()
-        else:
-            self.outputs.send_again()
-
-    def give_up(self, reason: str) -> None:
-        """The rest of the source cannot be followed."""
-        self._sittings.clear()
-        if self.on_plant:
-            self.shut_down(Shutdown("aborted", reason))
-        else:
-            self._close(reason)
-
-    def _outlast_source(self, now: float) -> None:
-        """The plant can post-purge by itself, where recorded readings have simply run out."""
-        reason = "The source ends here"
-        if not self.on_plant or (self._sittings and now >= self._sittings[0].start - 2.0):
-            self._close(reason)
-        elif now >= self._sitting.end + self.patience or not self._playback.has_more:
-            self.shut_down(Shutdown("aborted", reason))
-
-    def _close(self, reason: str) -> None:
-        self._shutdown = self._shutdown or Shutdown("aborted", reason)
-        self.phase = "closed"
-
-    def _pause(self) -> None:
-        self.record()
-        self.phase, self._is_between = "ready", True
-        self._flat_out_until = max(self._flat_out_until, self._sittings[0].start)
-
-    def _begin_next(self) -> None:
-        unsent = self._samples, self._events, self._points, self._replies
-        points, speed = self.runner.points, self._asked_speed
-        self._is_between = False
-        self._begin(self.recorder, self.forward_samples)
-        self._samples, self._events[:0], self._points, self._replies = unsent
-        self.runner.points, self.speed = points, speed
+    @property
+    def has_news(self) -> bool:
+        return self._pace_changed or self._outbox.has_news

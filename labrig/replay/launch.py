@@ -3,34 +3,34 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Self
 
+from labrig.control.outbox import Outbox
 from labrig.engine.engine import Engine
-from labrig.engine.launch import Launch, expected_bytes
-from labrig.errors import InputError, LabrigError
+from labrig.engine.launch import Launch, discarded_on_error, expected_bytes
+from labrig.errors import InputError
 from labrig.files import PathLike
 from labrig.recording import Header, Recording, Stream, load
 from labrig.recording.model import MEASURED
 from labrig.recording.places import recording_path
 from labrig.recording.recorder import Recorder
-from labrig.replay.engine import ReplayEngine
-from labrig.replay.logged import LogEngine, log_sitting, logged_rig
+from labrig.replay.engine import Replay
+from labrig.replay.logged import LogEngine, log_segment, logged_rig
+from labrig.replay.playback import Fidelity
 from labrig.replay.readings import Readings, RecordedBench
-from labrig.replay.sittings import Sitting, sittings_of
+from labrig.replay.sittings import Segment, segments_of
 from labrig.rig import Rig, load_rig, rig_from_documents, rig_settings
 from labrig.rig.loading import RIG_FILE
 from labrig.rig.model import OPERATOR, Channel
 from labrig.simulation.bench import Bench
 
-if TYPE_CHECKING:
-    from labrig.methods import Result
-
 
 @dataclass(frozen=True, kw_only=True)
 class ReplayLaunch(Launch):
-    """Make it with `of`. `duration` is the source's, in seconds.
+    """A replay that is about to start. Make it with `of`. `duration` is the source's, in seconds.
 
     `SetSpeed` plays, with 0 pauses, and `Shutdown` ends it; other commands are refused. To seek,
     close the link and start `dataclasses.replace(launch, seek=time)`: it runs flat out to that
@@ -52,7 +52,7 @@ class ReplayLaunch(Launch):
         settings: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Self:
-        """`rig` and `settings` replace the recording's own. `options` are the other fields."""
+        """The replay of a recording, whose own `rig` and `settings` may be replaced."""
         source = load(path)
         header = source.header
         if RIG_FILE not in header.documents:
@@ -83,7 +83,7 @@ class ReplayLaunch(Launch):
         rig, source = rig_from_documents(self.documents, self.settings), load(self.source)
         return logged_rig(rig, source) if _is_log(source) and not self.plant else rig
 
-    def build(self, rig: Rig) -> Engine:
+    def build(self, rig: Rig) -> Replay:
         source = load(self.source)
         recorded = rig_from_documents(source.header.documents, source.header.settings)
         same_rig = (rig.documents, rig.settings) == (recorded.documents, recorded.settings)
@@ -92,36 +92,27 @@ class ReplayLaunch(Launch):
             _check_inputs(rig, source, needs_all=not from_log)
         rig = logged_rig(rig, source) if from_log else rig
         if _is_log(source):
-            sittings = [log_sitting(source, rig, on_plant=self.plant)]
-        elif not (sittings := sittings_of(source)):
+            segments = [log_segment(source, rig, on_plant=self.plant)]
+        elif not (segments := segments_of(source)):
             raise InputError(f"{source.path} ends before its rig was connected: nothing to replay.")
         readings = None if self.plant or from_log else Readings(source, recorded, rig)
 
-        def bench_for(sitting: Sitting) -> Bench:
+        def world_for(segment: Segment) -> Bench:
             if readings:
-                return RecordedBench(readings, self.seed, sitting.start, sitting.end)
-            return Bench(rig, self.seed, sitting.start)
+                return RecordedBench(readings, self.seed, segment.start, segment.end)
+            return Bench(rig, self.seed, segment.start)
 
         recorder = self._new_recording(rig, source, recorded, same_rig=same_rig)
-        try:
-            engine = (LogEngine if from_log else ReplayEngine)(
+        with discarded_on_error(recorder):
+            return Replay(
                 source,
-                sittings,
-                bench_for,
-                recorder,
-                recorded=recorded,
-                same_rig=same_rig,
-                on_plant=self.plant,
+                segments,
+                world_for,
+                Outbox(recorder, forward_samples=self.forward_samples),
+                Fidelity(source.header.real_time, same_rig, self.plant),
                 seek=self.seek,
-                forward_samples=self.forward_samples,
+                make_engine=functools.partial(LogEngine, source) if from_log else Engine,
             )
-            if isinstance(engine, LogEngine):
-                engine.feed_from(source)
-        except BaseException:
-            if recorder:
-                recorder.discard()
-            raise
-        return engine
 
     def _new_recording(
         self, rig: Rig, source: Recording, recorded: Rig, *, same_rig: bool
@@ -142,19 +133,16 @@ class ReplayLaunch(Launch):
             documents={**kept, **header.documents},
             details={
                 **old.details,
-                "replayed": how + ", with a changed rig" * (not same_rig),
+                "replayed": how if same_rig else f"{how}, with a changed rig",
                 "source_data": "simulated" if old.simulated else "measured",
             },
             source=source.path.name,
         )
         recorder = self._open(header, rig)
-        try:
+        with discarded_on_error(recorder):
             for number, stream in enumerate(measured, len(header.streams) - len(measured)):
                 for samples in source.samples(stream):
                     recorder.add(samples._replace(stream=number))
-        except BaseException:
-            recorder.discard()
-            raise
         return recorder
 
     def _open(self, header: Header, rig: Rig) -> Recorder:
@@ -208,44 +196,3 @@ def _measured_streams(source: Recording, recorded: Rig) -> dict[int, Stream]:
         if not stream.name.endswith(MEASURED)
         and any(c.kind in ("input", "derived") and c.name not in fast for c in stream.channels)
     }
-
-
-def replay_run(
-    path: PathLike,
-    out: PathLike,
-    *,
-    rig: PathLike | None = None,
-    settings: Mapping[str, Any] | None = None,
-    plant: bool = False,
-    speed: float | Literal["max"] = "max",
-    overwrite: bool = False,
-    progress: Callable[[float, float], None] = lambda time, duration: None,
-) -> Result:
-    """Replay a recording into `out`, and say how the two differ.
-
-    With `rig` or `settings` the same readings meet other calibrations, formulas and limits. With
-    `plant` the same commands drive the simulated burner. A trip is a finding here, not an error.
-    """
-    from labrig.replay.comparison import compare
-    from labrig.session.client import Client
-    from labrig.session.link import connect
-    from labrig.session.script import parse_speed
-
-    launch = ReplayLaunch.of(
-        path,
-        out,
-        rig=rig,
-        settings=settings,
-        plant=plant,
-        speed=parse_speed(speed),
-        overwrite=overwrite,
-    )
-    client = Client(launch.replayed_rig(), connect(launch))
-    client.on_update = lambda update: progress(update.snapshot.time, launch.duration)
-    try:
-        outcome = client.end()
-    finally:
-        client.link.close()
-    if outcome.failure or not outcome.path:
-        raise LabrigError(outcome.failure or f"The replay could not connect. {outcome.reason}")
-    return compare(load(launch.source), load(outcome.path))

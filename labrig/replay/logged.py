@@ -12,16 +12,17 @@ import numpy as np
 from drivers.instrument import Row
 from labrig.engine import commands as c
 from labrig.engine.bus import TICK
-from labrig.engine.meter import LONGEST_MEASUREMENT
+from labrig.engine.engine import Engine
 from labrig.errors import InputError
 from labrig.formula import Formula
 from labrig.recipes.dry_run import LIGHTING
 from labrig.recording import Event, Recording
-from labrig.replay.engine import ReplayEngine
-from labrig.replay.sittings import Sitting
+from labrig.recording.events import StateEntered
+from labrig.replay.sittings import Segment
 from labrig.replay.track import Track, places_of
 from labrig.rig.model import OPERATOR, Channel, Rig
 from labrig.safety.airing import purge_time
+from labrig.safety.states import State
 
 #: Seconds between the firing commands that stand for a log's flows.
 _FIRING_PERIOD = 2.0
@@ -80,13 +81,14 @@ def logged_rig(rig: Rig, log: Recording) -> Rig:
     )
 
 
-class LogEngine(ReplayEngine):
+class LogEngine(Engine):
     """Hands each logged reading to its channel as its time comes, and takes the log's points."""
 
-    def feed_from(self, log: Recording) -> None:
+    def __init__(self, log: Recording, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
         rig, places = self.rig, places_of(log)
         self._columns: dict[int, list[tuple[int, str, bool]]] = {}
-        for name in (*rig.outputs, *self.table.sensors):
+        for name in (*rig.outputs, *self.control.table.sensors):
             stream, column = places[name]
             is_raw = name in rig.channels and bool(rig.channels[name].calibration)
             self._columns.setdefault(stream, []).append((column, name, is_raw))
@@ -95,7 +97,7 @@ class LogEngine(ReplayEngine):
         self._windows = {point.key: point for point in log.points}
 
     def _control(self, now: float) -> None:
-        table = self.table
+        table = self.control.table
         for stream, track in self._tracks.items():
             track.reach(self._fed, now + TICK)
             for row in range(track.after(self._fed), track.after(now + TICK)):
@@ -110,13 +112,13 @@ class LogEngine(ReplayEngine):
                 table.refresh(time)
         self._fed = now + TICK
         super()._control(now)
-        measurement = self.dispatcher.measurement
+        measurement = self.control.meter.measurement
         if measurement and isinstance(measurement.command, c.Measure):
             window = self._windows[measurement.command.key]
             measurement.start, measurement.end = window.start, window.end
 
 
-def log_sitting(log: Recording, rig: Rig, *, on_plant: bool) -> Sitting:
+def log_segment(log: Recording, rig: Rig, *, on_plant: bool) -> Segment:
     """The commands that would have taken its points, and on the plant those that give its flows."""
     first = min(
         (float(next(log.samples(n)).time[0]) for n, rows in enumerate(log.rows) if rows),
@@ -125,17 +127,17 @@ def log_sitting(log: Recording, rig: Rig, *, on_plant: bool) -> Sitting:
     start, step = math.floor(first / rig.step + TICK) * rig.step, rig.step
     timed: list[tuple[float, c.Command]] = [*_firing(log, rig)] if on_plant else []
     for point in log.points:
-        seconds = min(point.end - point.start, LONGEST_MEASUREMENT)
+        seconds = min(point.end - point.start, c.LONGEST_MEASUREMENT)
         # Begun a step early, so that the measurement is there when the first row comes.
         measure = c.Measure(seconds, point.series, point.key, point.tags)
         timed.append((point.start - step * (not on_plant), measure))
     timed.append((log.duration + 2 * step, c.Shutdown()))
     events = [Event(start, "ready", "")]
     for time, command in sorted(timed, key=lambda entry: entry[0]):
-        events.append(Event(time, "command", "", {**command.as_data(), "source": "recipe"}))
+        events.append(Event.of(time, "", command.recorded(c.RECIPE)))
         if isinstance(command, c.Light):
-            events.append(Event(time + _lighting(rig), "state", "", {"state": "running"}))
-    return Sitting(start, log.duration + 10 * step, tuple(events))
+            events.append(Event.of(time + _lighting(rig), "", StateEntered(State.RUNNING)))
+    return Segment(start, log.duration + 10 * step, tuple(events))
 
 
 def _lighting(rig: Rig) -> float:

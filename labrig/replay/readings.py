@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from drivers.instrument import Block, Clock, Row, Scan
 from drivers.quality import Quality
+from labrig.engine.bus import SimulatedBus
 from labrig.recording import Recording
 from labrig.replay.track import Track, places_of
 from labrig.rig.model import Channel, Rig, RigInstrument
@@ -63,7 +64,7 @@ class Feed:
         self._ends = math.inf
 
     def limit(self, begins: float, ends: float) -> None:
-        """Keep to one sitting of a run that was resumed."""
+        """Keep to one segment of a run that was resumed."""
         self._delivered = self._begins = begins - 0.5
         self._ends, self._given, self._last_given = ends, None, -math.inf
 
@@ -205,7 +206,7 @@ class RecordedTerminals:
 
 
 class Readings:
-    """`rig` is the one given, with drivers that tell their feeds what they have read."""
+    """A recording's terminals, and the `rig` whose drivers tell them what they have read."""
 
     def __init__(self, source: Recording, recorded: Rig, rig: Rig) -> None:
         self.terminals = {n: RecordedTerminals(source, recorded, rig, n) for n in rig.instruments}
@@ -229,7 +230,7 @@ def _watched(instrument: RigInstrument, terminals: RecordedTerminals) -> RigInst
 
 
 class RecordedBench(Bench):
-    """Simulated instruments and wires for one sitting, with no plant behind them."""
+    """Simulated instruments and wires for one segment, with no plant behind them."""
 
     def __init__(self, readings: Readings, seed: int, start: float, end: float) -> None:
         self._terminals = readings.terminals
@@ -246,12 +247,12 @@ class RecordedBench(Bench):
     def _behind(self, name: str, wired: Terminals) -> Terminals:
         return self._terminals.get(name, wired)
 
-    def environment(self, instrument: str, clock: Clock) -> SimulatedEnvironment:
-        bus = self.rig.instruments[instrument].plan.bus
+    def open_bus(self, instrument: RigInstrument) -> tuple[SimulatedBus, SimulatedEnvironment]:
+        bus, environment = super().open_bus(instrument)
         for name, terminals in self._terminals.items():
-            if self.rig.instruments[name].plan.bus == bus:
-                terminals.clock = clock
-        return super().environment(instrument, clock)
+            if self.rig.instruments[name].plan.bus == instrument.plan.bus:
+                terminals.clock = environment.clock
+        return bus, environment
 
     def advance(self, now: float) -> None:
         self.is_advancing = True

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from labrig.recording import Event, Recording
+from labrig.recording.events import Resumed
+from labrig.recording.model import Event
+from labrig.recording.reader import Recording
 
 
 @dataclass(frozen=True)
-class Sitting:
-    """From one start of the engine to its end. `resumed` is the event that began a later one."""
+class Segment:
+    """A recording from one start of the engine to its end.
+
+    `resumed` is the event that began it, if it is not the first.
+    """
 
     start: float
     end: float
@@ -22,15 +27,19 @@ class Sitting:
         return next(event.time for event in self.events if event.kind == "ready")
 
 
-def sittings_of(recording: Recording) -> list[Sitting]:
-    """Those in which the rig was connected."""
+def segments_of(recording: Recording) -> list[Segment]:
+    """The segments in which the rig was connected."""
     events = recording.events
-    breaks = [n for n, event in enumerate(events) if event.kind == "resume"]
+    stops = {
+        number: detail.stopped
+        for number, event in enumerate(events)
+        if isinstance(detail := event.detail, Resumed)
+    }
     found = []
-    for before, after in zip([-1, *breaks], [*breaks, len(events)], strict=True):
+    for before, after in zip([-1, *stops], [*stops, len(events)], strict=True):
         resumed = events[before] if before >= 0 else None
-        end = events[after].data["stopped"] if after < len(events) else recording.duration
         own = events[before + 1 : after]
         if any(event.kind == "ready" for event in own):
-            found.append(Sitting(resumed.time if resumed else 0.0, end, own, resumed))
+            end = stops.get(after, recording.duration)
+            found.append(Segment(resumed.time if resumed else 0.0, end, own, resumed))
     return found

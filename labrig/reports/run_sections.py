@@ -12,7 +12,8 @@ from typing import Any
 from calibration.records import Record
 from labrig.methods import Axis
 from labrig.methods.display import MISSING, column_text, heading, number_text, shown_unit
-from labrig.recording import ChannelInfo, Point, Recording
+from labrig.recording import ChannelInfo, Point, Recording, events_of
+from labrig.recording.events import RunEnded
 from labrig.recording.summary import first_cause, standard_of
 from labrig.reports.page import MAX_TABLE_ROWS, Section, TextTable
 from labrig.reports.trends import by_readouts
@@ -40,8 +41,8 @@ def outcome(recording: Recording) -> str:
     text = _OUTCOMES.get(recording.status, "")
     if cause := first_cause(recording):
         text += f" First cause, at {format_moment(cause.time)}: {cause.text.rstrip('.')}."
-    ends = [event.text for event in recording.events if event.kind == "end"]
-    if recording.status == "aborted" and ends and (reason := ends[-1].partition(": ")[2]):
+    ends = [end.reason for _, end in events_of(RunEnded, recording.events)]
+    if recording.status == "aborted" and ends and (reason := ends[-1]):
         text += f" {reason.rstrip('.')}."
     if resumes := sum(event.kind == "resume" for event in recording.events):
         times = {1: "once", 2: "twice"}.get(resumes, f"{resumes} times")

@@ -13,7 +13,8 @@ from labrig.errors import InputError
 from labrig.files import parse_toml
 from labrig.methods import Array, Axis, Curve, Figure
 from labrig.methods.display import number_text, shown_unit
-from labrig.recording import ChannelInfo, Recording
+from labrig.recording import ChannelInfo, Recording, events_of
+from labrig.recording.events import Resumed
 from labrig.recording.summary import standard_of
 from labrig.reports.drawing import Look, thin
 from labrig.reports.page import Plot, Section, TextTable
@@ -102,7 +103,7 @@ def read_trends(
 
 def _breaks(recording: Recording) -> list[tuple[float, float]]:
     """When the run stopped and when it went on again, for each resume."""
-    return [(e.data.get("stopped", e.time), e.time) for e in recording.events if e.kind == "resume"]
+    return [(resumed.stopped, e.time) for e, resumed in events_of(Resumed, recording.events)]
 
 
 def trend_look(recording: Recording, pens: Sequence[tuple[int | None, int]] = ()) -> Look:

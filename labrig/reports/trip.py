@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 from labrig.methods import Axis
 from labrig.recording import Recording
+from labrig.recording.events import Trip
 from labrig.recording.summary import first_cause
 from labrig.reports.page import Section
 from labrig.reports.trends import (
@@ -26,11 +26,11 @@ MAX_PLOTS = 3
 def trip_section(recording: Recording) -> Section | None:
     """The channels that the cause names, the burner's flows, the readouts, and what switched."""
     cause = first_cause(recording)
-    if cause is None or cause.data.get("expected"):
+    if cause is None or not isinstance(trip := cause.detail, Trip) or trip.expected:
         return None
     table = rig_table(recording)
     burner = table.get("burner", {})
-    wanted = [*re.findall(r"\w+", cause.text), burner.get("gas_flow"), burner.get("air_flow")]
+    wanted = [*trip.channels, burner.get("gas_flow"), burner.get("air_flow")]
     wanted += table.get("readouts", [])
     trends = read_trends(recording, cause.time - BEFORE, cause.time + AFTER)
     trends = [replace(trend, time=trend.time - cause.time) for trend in trends]

@@ -31,7 +31,7 @@ class Resumption:
     """What resuming would do. `simulated` is simulated time; a served rig runs in real time.
 
     `cause` says how the run ended, `steps` how the rig is brought back, and `duration` how many
-    seconds are then left in all.
+    seconds are then left in all. `warnings` names the steps that the rig will refuse.
     """
 
     path: Path
@@ -45,6 +45,7 @@ class Resumption:
     steps: tuple[str, ...]
     duration: float
     longest: float
+    warnings: tuple[str, ...] = ()
 
     @property
     def is_real(self) -> bool:
@@ -52,7 +53,7 @@ class Resumption:
 
     @property
     def summary(self) -> str:
-        rig = f"the {'SIMULATED ' * (not self.is_real)}{self.rig.name} rig"
+        rig = f"the {'' if self.is_real else 'SIMULATED '}{self.rig.name} rig"
         onward = (
             f"It goes on at point {self.measured + 1} of {self.planned}"
             if self.measured < self.planned
@@ -63,7 +64,7 @@ class Resumption:
 
 
 def plan_resume(path: PathLike, rig: PathLike | None = None) -> Resumption:
-    """Raises `InputError` with the reason if it cannot be resumed.
+    """What resuming this recording would do. Raises `InputError` if it cannot be resumed.
 
     `rig` is the same rig with other addresses.
     """
@@ -78,7 +79,7 @@ def plan_resume(path: PathLike, rig: PathLike | None = None) -> Resumption:
             f"{recording.path} has other channels than its rig has in this version of labrig. "
             f"Resume it with {header.software}."
         )
-    position = locate(used, recording, {}, [])
+    position = locate(used, recording)
     return Resumption(
         path=recording.path,
         rig=used,
@@ -91,11 +92,12 @@ def plan_resume(path: PathLike, rig: PathLike | None = None) -> Resumption:
         steps=tuple(step.label.removeprefix("Resuming: ") for step in position.restoring),
         duration=position.dry.duration,
         longest=position.dry.longest,
+        warnings=position.dry.warnings,
     )
 
 
 def why_not_resume(path: PathLike) -> str:
-    """Empty if the recording can be resumed."""
+    """Why the recording cannot be resumed. Empty if it can."""
     try:
         plan_resume(path)
     except LabrigError as error:
@@ -111,8 +113,8 @@ def check_resumable(recording: Recording) -> None:
         )
     if places.is_live(path):
         raise InputError(f"{path} is still being recorded. End that run first.")
-    finished = said and recording.events[said[-1]].data["state"] == "finished"
-    seal = f" `labrig recover {path}` seals it." * (recording.status == "unfinished")
+    finished = said and said[-1].change.state == "finished"
+    seal = f" `labrig recover {path}` seals it." if recording.status == "unfinished" else ""
     if finished or (recording.status == "complete" and not said):
         raise NothingToResume(f"{path} reached its end, so there is nothing to resume.{seal}")
     if not said:
@@ -120,18 +122,18 @@ def check_resumable(recording: Recording) -> None:
 
 
 def ending(recording: Recording) -> str:
-    """Such as `tripped at 0:10:00: Flame lost`."""
+    """How the run ended, such as `tripped at 0:10:00: Flame lost`."""
     if cause := first_cause(recording):
         return f"tripped at {format_clock(cause.time)}: {cause.text.rstrip('.')}"
-    last = recording.events[last_recipe(recording.events)[-1]]
-    if last.data["state"] in ("aborted", "failed"):
-        problem = last.text.partition(f" {last.data['state']}: ")[2].rstrip(".")
-        return f"was stopped at {format_clock(last.time)}" + f": {problem}" * bool(problem)
+    _, time, last = last_recipe(recording.events)[-1]
+    if last.state in ("aborted", "failed"):
+        stopped, problem = f"was stopped at {format_clock(time)}", last.problem.rstrip(".")
+        return f"{stopped}: {problem}" if problem else stopped
     return f"broke off at {format_clock(recording.duration)}"
 
 
 def _moved(before: Rig, after: Rig) -> Rig:
-    """One recording has one set of calibrations and limits, so only the addresses may differ."""
+    """The rig at its new addresses. Nothing else may differ within one recording."""
     old, new = _apart_from_addresses(before), _apart_from_addresses(after)
     if changed := sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key)):
         raise InputError(

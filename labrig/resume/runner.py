@@ -5,15 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 
+from labrig.control.controller import RigControl
 from labrig.engine import commands as c
-from labrig.engine.dispatch import RECIPE
-from labrig.engine.engine import Engine
 from labrig.engine.snapshot import Prompt
 from labrig.errors import InputError
 from labrig.recipes.instructions import Instruction, Until
 from labrig.recipes.runner import Program, RecipeRunner
-from labrig.recording import Recording
-from labrig.resume.position import Position, locate
+from labrig.resume.position import RESUMING, Position
+from labrig.safety.rules import refusal
 from labrig.safety.states import State
 
 #: Seconds for which the rig is watched before anything is switched on.
@@ -23,9 +22,13 @@ _CLEARING = 30.0
 
 
 class ResumingRunner(RecipeRunner):
-    def __init__(self, engine: Engine, recording: Recording, *, unattended: bool) -> None:
-        super().__init__(engine, unattended=unattended)
-        self.position: Position = locate(engine.rig, recording, self.variables, self.points)
+    """Takes the first recipe that it is given up at `position`, once the rig has been watched."""
+
+    def __init__(
+        self, control: RigControl, port: c.CommandPort, *, position: Position, unattended: bool
+    ) -> None:
+        super().__init__(control, port, unattended=unattended, variables=position.variables)
+        self.position = position
         self.runs = int(self.position.run)
         self._begun_again = False
         self._watching: Iterator[str] | None = None
@@ -56,26 +59,29 @@ class ResumingRunner(RecipeRunner):
         super().step(now)
 
     def _watch(self) -> Iterator[str]:
-        """Whatever the break left behind may trip the rig at once. The operator can reset that."""
-        engine, supervisor, began = self._engine, self._engine.supervisor, self._engine.now
-        while engine.now < began + _WATCH:
+        """Wait for whatever the break left behind to trip the rig, and offer to reset that."""
+        control, began = self._control, self._control.now
+        while control.now < began + _WATCH:
             yield "the readings to be checked"
-        if supervisor.state is not State.LOCKOUT:
+        if control.supervisor.state is not State.LOCKOUT:
             return
-        while supervisor.why_not_reset() and engine.now < began + _CLEARING:
+        while not self._may_reset() and control.now < began + _CLEARING:
             yield "the cause of the lockout to clear"
-        if not supervisor.why_not_reset():
-            prompt = Prompt(f"The rig locked out: {supervisor.cause}. Confirm to reset it.")
-            yield from self._performer.perform(Instruction(prompt, "resume", "Reset"))
-        if not supervisor.why_not_reset():
-            engine.dispatcher.execute(c.Reset(), RECIPE)
+        if self._may_reset():
+            prompt = Prompt(f"The rig locked out: {control.supervisor.cause}. Confirm to reset it.")
+            yield from self._performer.perform(Instruction(prompt, RESUMING, "Reset"))
+        if self._may_reset():
+            self._port.execute(c.Reset(), c.RECIPE)
+
+    def _may_reset(self) -> bool:
+        return refusal(self._control.rig, self._control.situation(), c.Reset()) is None
 
     def _fail(self, error: InputError) -> None:
-        """A condition that held once need not come again, so its repeat only marks the point."""
+        """End the recipe, unless a condition that held once has only failed to come again."""
         step = self._instruction
-        if self._waits and step and step.place == "resume" and isinstance(step.action, Until):
+        if self._waits and step and step.place == RESUMING and isinstance(step.action, Until):
             self._waits = None
             self._performer.warnings.append(f"after resuming, {error}")
-            self._engine.log.event("warning", f"After resuming, {error}")
+            self._control.log.warning(f"After resuming, {error}")
         else:
             super()._fail(error)

@@ -5,52 +5,55 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping
 
-from labrig.control.firing import TERMS, Flows
 from labrig.control.setpoints import show_setpoints
+from labrig.control.situation import after, at_rest, firing_terms, stopped
 from labrig.engine import commands as c
 from labrig.engine.snapshot import Prompt
 from labrig.recipes.actions import ASK_FOR_TORCH, ASK_FOR_VENT, Actions
-from labrig.recipes.instructions import Glide
+from labrig.recipes.instructions import OutputRamp
+from labrig.recording.events import CommandAccepted, Resumed, StateEntered, ZeroTaken
 from labrig.recording.model import Event
 from labrig.rig.model import OPERATOR, SHUT_OFF, Rig
-from labrig.safety.states import State
+from labrig.safety.states import STOPPED
 
 #: Actions that leave an instrument in a mode. A zero or a span is kept by the instrument itself.
 _MODES = {"home": "home", "filament_on": "filament", "filament_off": "filament"}
-_FUEL_OFF = (State.POST_PURGE, State.LOCKOUT, State.IDLE)
 _FIRING = "the firing"
 
 
-class Standing:
-    """Follows the events, so it also knows what the operator set before the recipe or in a pause.
+class RestoreState:
+    """The settings that a recording's events leave in force, and that a resumed run restores.
 
-    Settings are restored in the order in which they were last made, before or after the lighting.
+    They include what the operator set before the recipe or in a pause. They are restored in the
+    order in which they were last made, before or after the lighting. `situation` is the rig as
+    the safety rules would have seen it.
     """
 
     def __init__(self, rig: Rig, events: Iterable[Event]) -> None:
         self._rig = rig
         self.zeros: dict[str, float] = {}
-        self.firing: Flows | None = None
+        self.situation = at_rest(rig)
         self._start: c.Command | None = None
-        self._lean_study = False
         self._time = 0.0
         self._read_at: dict[str, float] = {}
         self._before: dict[str, c.Command] = {}
         self._after: dict[str, c.Command] = {}
         for event in events:
-            if event.kind == "command":
-                self._time = event.time
-                self._follow(c.command_from(event.data))
-            elif event.kind == "zero":
-                self.zeros[event.data["channel"]] = event.data["value"]
-            elif event.kind == "resume" or (
-                event.kind == "state" and event.data["state"] in _FUEL_OFF
-            ):
-                self.stop()
+            match event.detail:
+                case CommandAccepted() as accepted:
+                    self._time = event.time
+                    self._follow(c.command_from(accepted))
+                case ZeroTaken(channel, value):
+                    self.zeros[channel] = value
+                case Resumed():
+                    self.stop()
+                case StateEntered(state) if state in STOPPED:
+                    self.stop()
 
     def stop(self) -> None:
-        """The fuel and heaters are off, and the loops in manual."""
+        """Forget what a stop undoes: the fuel and heaters are off, and the loops in manual."""
         rig = self._rig
+        self.situation = stopped(rig, self.situation)
         off = {_FIRING}
         off |= {name for name, o in rig.outputs.items() if o.duty in (*SHUT_OFF, "air")}
         off |= {name for name, loop in rig.loops.items() if loop.output}
@@ -63,15 +66,15 @@ class Standing:
         for key, command in self._after.items():
             self._before.pop(key, None)
             self._before[key] = command
-        self._start, self._after, self._lean_study = start, {}, False
-        burner = self._rig.burner
-        self.firing = burner.light if burner and isinstance(start, c.Light) else None
+        self._start = start
+        self._after = {}
 
     def _keep(self, key: str, command: c.Command) -> None:
         self._after.pop(key, None)
         self._after[key] = command
 
     def _follow(self, command: c.Command) -> None:
+        self.situation = after(self._rig, self.situation, command)
         match command:
             case c.Stop():
                 self.stop()
@@ -80,8 +83,6 @@ class Standing:
                 during_purge, self._after = (self._after, {}) if self._start else ({}, self._after)
                 self._begin(command)
                 self._after = during_purge
-            case c.ExpectFlameOut(on):
-                self._lean_study = on
             case c.Set():
                 self._set(command)
             case c.SetLoop():
@@ -90,11 +91,9 @@ class Standing:
                 self._keep(f"{_MODES[action]} {instrument} {arguments.get('axis', '')}", command)
 
     def _set(self, command: c.Set) -> None:
-        burner = self._rig.burner
-        terms = {n: value for n, value in command.values.items() if burner and n in TERMS}
-        if burner and terms:
-            self.firing = burner.rules.solve(terms, self.firing, command.hold)
-            self._keep(_FIRING, c.Set(self.firing._asdict()))
+        terms, firing = firing_terms(self._rig, command.values), self.situation.firing
+        if terms and firing:
+            self._keep(_FIRING, c.Set(firing._asdict()))
         for name, value in command.values.items():
             if name not in terms:
                 self._keep(name, c.Set({name: value}))
@@ -111,15 +110,15 @@ class Standing:
         if command.output is not None:
             self._keep(f"output {name}", c.SetLoop(name, "manual", command.output))
 
-    def restoration(self, glides: Mapping[str, float], now: float) -> Actions:
-        """`glides` has the time that the recipe took to ramp each setpoint."""
+    def restoration(self, ramps: Mapping[str, float], now: float) -> Actions:
+        """The actions that bring the rig back. `ramps` has the time each setpoint was given."""
         for command in self._before.values():
-            yield from self._again(command, glides, now)
+            yield from self._again(command, ramps, now)
         yield from self._starting()
-        if self._lean_study:
+        if self.situation.lean_study:
             yield c.ExpectFlameOut(True), "Expect a flame-out"
         for command in self._after.values():
-            yield from self._again(command, glides, now)
+            yield from self._again(command, ramps, now)
 
     def _starting(self) -> Actions:
         burner = self._rig.burner
@@ -136,7 +135,7 @@ class Standing:
                 yield ASK_FOR_VENT, "Ask to vent"
                 yield self._start, "Vent unlit fuel"
 
-    def _again(self, command: c.Command, glides: Mapping[str, float], now: float) -> Actions:
+    def _again(self, command: c.Command, ramps: Mapping[str, float], now: float) -> Actions:
         if isinstance(command, c.SetLoop):
             yield command, f"Restore the loop {command.name}"
         elif isinstance(command, c.Perform):
@@ -154,4 +153,7 @@ class Standing:
             output = self._rig.outputs.get(name)
             if output and output.instrument == OPERATOR:
                 yield Prompt(f"Set {shown} by hand."), "Ask the operator"
-            yield Glide(command.values, glides[name]) if name in glides else command, f"Set {shown}"
+            yield (
+                OutputRamp(command.values, ramps[name]) if name in ramps else command,
+                f"Set {shown}",
+            )

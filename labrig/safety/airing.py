@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from labrig.engine.channels import ChannelTable
 from labrig.rig.model import Burner
 from labrig.rig.protection import PROVEN
 from labrig.rig.schema import BurnerSpec
 
-if TYPE_CHECKING:
-    from labrig.engine.channels import ChannelTable
-
 #: m³/mol at 0 °C. Air at room temperature takes 9 % more, which covers the controller's error.
 _MOLAR_VOLUME = 0.022414
 #: Seconds that the air may take to reach a new flow.
-AIR_PATIENCE = 20.0
+AIR_TIMEOUT = 20.0
 #: Two readings of the air prove no more than this many seconds between them.
 _LONGEST_PROOF = 1.0
 
 
 def purge_time(spec: BurnerSpec) -> float:
+    """Seconds that a purge takes at the rig's purge flow."""
     return spec.purge_changes * spec.volume / _MOLAR_VOLUME / spec.purge_air
 
 
 class Purge:
-    """Counts volume changes of proven air. Any break in the proof starts the count again."""
+    """The count of volume changes of proven air. Any break in the proof starts it again."""
 
     def __init__(self, burner: Burner, now: float) -> None:
         self._spec = burner.spec
@@ -45,7 +42,7 @@ class Purge:
         return max(0.0, self._needed - self._passed) / self._spec.purge_air
 
     def count(self, air: float, sampled: float, gas_off: bool, now: float) -> bool:
-        """Only a new reading adds to it. False once the air has gone unproven for too long."""
+        """Count the air of a new reading. False once the air has gone unproven for too long."""
         covered, self._sampled = max(0.0, sampled - self._sampled), max(sampled, self._sampled)
         least = self._spec.minimum_air if self.complete else self._spec.purge_air
         if air >= PROVEN * least and gas_off:
@@ -53,11 +50,11 @@ class Purge:
             self._proven_at, self._was_proven = now, True
         else:
             self._passed, self._was_proven = 0.0, False
-        return now - self._proven_at <= AIR_PATIENCE
+        return now - self._proven_at <= AIR_TIMEOUT
 
 
 class PostPurge:
-    """Runs only while the air is proven on, and fuel and heaters proven off."""
+    """The wait after fuel, which counts only while air is proven on, and fuel and heaters off."""
 
     def __init__(self, burner: Burner, table: ChannelTable, now: float) -> None:
         self._spec = burner.spec
@@ -87,4 +84,4 @@ class PostPurge:
 
     def stuck(self, now: float) -> bool:
         too_long = now - self._began > self._spec.post_purge + self._spec.cool_down_limit
-        return too_long or now - self._last_proven > AIR_PATIENCE
+        return too_long or now - self._last_proven > AIR_TIMEOUT

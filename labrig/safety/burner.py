@@ -1,23 +1,23 @@
-"""The burner's sequence. It alone commands the fuel valve, the gas setpoint and the igniter."""
+"""The burner's sequence, one step for each state of the table in `states`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from labrig.control.firing import Flows, Ramp
+from labrig.control.situation import Findings, Situation
+from labrig.engine.channels import ChannelTable
+from labrig.engine.log import EventLog
+from labrig.engine.outputs import Outputs
 from labrig.engine.snapshot import BurnerStatus
-from labrig.errors import Refused
-from labrig.rig.model import FUEL_DUTIES, SHUT_OFF, Output, Rig
+from labrig.recording.causes import Cause
+from labrig.recording.events import ResultFound
+from labrig.rig.model import FUEL_DUTIES, SHUT_OFF, Rig
 from labrig.rig.protection import LEAN_INTERLOCK, PROVEN
-from labrig.safety.airing import AIR_PATIENCE, PostPurge, Purge
-from labrig.safety.states import VALVE_OPEN, State
-from labrig.safety.supervisor import LOCKED_OUT, Supervisor, refuse
-
-if TYPE_CHECKING:
-    from labrig.engine.channels import ChannelTable
-    from labrig.engine.log import Log
-    from labrig.engine.outputs import Outputs
+from labrig.safety.airing import AIR_TIMEOUT, PostPurge, Purge
+from labrig.safety.states import STOPPED, VALVE_OPEN, State
+from labrig.safety.supervisor import Hazard, Supervisor, interlock_hazard
 
 #: Seconds between new setpoints on a ramp. Each pair of writes takes time from the readings.
 RAMP_PERIOD = 0.5
@@ -27,14 +27,17 @@ LONGEST_SPARK = 10.0
 SPARK_OVERLAP = 1.5
 #: Seconds for the measured mixture to be back in its band after a lean study's last ramp.
 _LEAN_RECOVERY = 3.0
-LONGEST_LEAK_TEST = 120.0
 #: Seconds after a stop in which the readings may still show fuel and flame.
 _DYING_AWAY = 2.0
-_FLAME = "flame"
 
 
 class BurnerSupervisor(Supervisor):
-    def __init__(self, rig: Rig, table: ChannelTable, outputs: Outputs, log: Log) -> None:
+    """A supervisor that also watches the flame, and runs the burner's sequence.
+
+    It alone opens the fuel valve, and sets the flows of a lit burner.
+    """
+
+    def __init__(self, rig: Rig, table: ChannelTable, outputs: Outputs, log: EventLog) -> None:
         super().__init__(rig, table, outputs, log)
         assert rig.burner
         self.burner, self.spec = rig.burner, rig.burner.spec
@@ -50,7 +53,7 @@ class BurnerSupervisor(Supervisor):
         self._after_purge: State | None = None
         self._duration = 0.0
         self._waiting_since = self._spark_since = self._flows_written = log.now
-        self._flame_allowed_until = self._spark_until = self._lean_until = float("-inf")
+        self._flame_allowed_until = self._spark_until = self._lean_until = -math.inf
         self._lean_watch = self.interlocks.watches.get(LEAN_INTERLOCK)
         self._leak: list[float] = []
         self._cool = table.condition(self.burner.cool_down) if self.burner.cool_down else None
@@ -68,109 +71,62 @@ class BurnerSupervisor(Supervisor):
 
     # Commands
 
-    def why_not_start(self) -> str:
-        if self.state is State.LOCKOUT:
-            return LOCKED_OUT
-        if self.state not in (State.IDLE, State.POST_PURGE, State.PURGE):
-            return f"The burner is in the state '{self.state}'. Stop first."
-        hindrance = self._hindrance()
-        if hindrance and self.state is State.POST_PURGE and self.log.now - self.since < _DYING_AWAY:
-            return "The burner has only just stopped. Try again in a moment."
-        return hindrance
-
     def start(self, then: State | None = None, duration: float = 0.0) -> None:
         """Purge, and then go on to a trial, a vented flow or a leak test, or wait."""
-        from_checkout = then is State.LEAK_TEST and self.state is State.CHECKOUT
-        refuse(self._hindrance() if from_checkout else self.why_not_start())
-        longest = {State.VENTED: self.spec.vent_limit, State.LEAK_TEST: LONGEST_LEAK_TEST}
-        if then is State.VENTED:
-            refuse(self._why_not_vent())
-        if then in longest and not 1 <= duration <= (longest[then] or 0):
-            raise Refused(f"That may last from 1 to {longest[then]:g} s.")
-        self._after_purge, self._duration, self._waiting_since = then, duration, self.log.now
+        self._after_purge, self._duration = then, duration
+        self._waiting_since = self.log.now
         if self.state is not State.PURGE:
             self.outputs.make_safe(SHUT_OFF)
-            self.interruptions += self.state is State.CHECKOUT
+            if self.state is State.CHECKOUT:
+                self.interruptions += 1
             self._purge, self._post_purge = Purge(self.burner, self.log.now), None
             self._enter(State.PURGE)
 
-    def why_not_fire(self) -> str:
-        if self.state is State.RUNNING:
-            return ""
-        return LOCKED_OUT if self.state is State.LOCKOUT else "Light the burner first."
-
-    def plan_firing(self, terms: dict[str, float], hold: str | None, duration: float) -> Ramp:
-        """The ramp to these terms, checked but not begun."""
-        refuse(self.why_not_fire())
+    def fire(self, terms: Mapping[str, float], hold: str | None, duration: float) -> None:
+        """Begin a ramp to these firing terms, no quicker than `duration` and the rig allow."""
         rules, now = self.burner.rules, self.log.now
         start, end = self.ramp.at(now), rules.solve(terms, self.ramp.end, hold)
-        rules.check(end, lean_study=self.expect_flame_out)
-        return Ramp(start, end, now, max(duration, rules.ramp_time(start, end)))
-
-    def set_expectation(self, on: bool) -> None:
-        if on:
-            refuse(self.why_not_fire())
-        self.expect_flame_out = on
+        self.ramp = Ramp(start, end, now, max(duration, rules.ramp_time(start, end)))
 
     def stop(self) -> None:
         self.outputs.make_safe(SHUT_OFF)
         self.interruptions += 1
         if self.state is State.CHECKOUT and self.table.value(self.burner.air) <= self.spec.idle_air:
             self._enter(State.IDLE)
-        elif self.state not in (State.IDLE, State.POST_PURGE, State.LOCKOUT):
+        elif self.state not in STOPPED:
             self.outputs.make_safe(("air",))
             self._enter(State.POST_PURGE)
-
-    def why_not_drive(self, output: Output, value: float) -> str:
-        if reason := super().why_not_drive(output, value):
-            return reason
-        state, duty = self.state, output.duty
-        if duty == "heater" and value != output.safe and state in (State.IDLE, State.POST_PURGE):
-            return f"{output.label} needs a purge, a flame or checkout, which keep the air on."
-        if duty == "heater" and value != output.safe and state is State.VENTED:
-            return f"{output.label} stays off while fuel flows unlit."
-        if duty == "air" and self.heating and value < self.spec.minimum_air:
-            return f"A heater is on, and needs {self.rig.show(output.name, self.spec.minimum_air)}."
-        too_little = value < min(self.spec.minimum_air, self.table.value(output.name))
-        if duty == "air" and state is State.CHECKOUT and too_little and self._is_hot():
-            return f"The air stays on until the rig has cooled down ({self.burner.cool_down})."
-        if duty == "air" and state is State.VENTED and value < self.spec.minimum_air:
-            return f"Vented fuel needs {self.rig.show(output.name, self.spec.minimum_air)} of air."
-        if duty == "fuel" and state is State.VENTED and not self._valve_is(1.0):
-            return "The fuel valve is not open yet."
-        by_hand = {State.CHECKOUT: ("igniter", "air"), State.VENTED: ("fuel", "air")}
-        if duty in (*FUEL_DUTIES, "air") and duty not in by_hand.get(state, ()):
-            if state is State.CHECKOUT:
-                return "Fuel is inhibited in checkout."
-            return (
-                f"{output.label} belongs to the burner. Set intensity, power, gas, air or mixture."
-            )
-        return ""
 
     # The control step
 
     def sequence(self, now: float) -> None:
         self._steps[self.state](now)
 
-    def _own_trips(self, now: float) -> dict[str, str]:
+    def _flame_hazard(self, now: float) -> Hazard | None:
         flame, state = self.table.values[self._flame], self.state
         if flame == 1:
             fuelled = state is State.TRIAL and self.table.value(self.burner.gas) > 0
             if state is State.RUNNING or fuelled or now < self._flame_allowed_until:
-                return {}
+                return None
             unlit = "while fuel is vented" if state is State.VENTED else "with no fuel on"
-            return {_FLAME: f"Flame signal {unlit}"}
+            return Hazard(Cause.FALSE_FLAME, "flame", f"Flame signal {unlit}")
         if flame != 0:
-            reading = self.table.describe([self.spec.flame])
-            return {"flame signal": f"The flame signal has no valid reading ({reading})"}
+            text = "The flame signal has no valid reading"
+            return self._hazard(Cause.FLAME_SIGNAL_INVALID, "flame signal", text, self.spec.flame)
         if state is State.RUNNING:
-            return {_FLAME: "Flame lost (flame-out)"}
+            return Hazard(Cause.FLAME_LOST, "flame", "Flame lost (flame-out)")
         if state is State.TRIAL and now - self.since >= self.spec.trial - 1e-7:
-            return {"ignition": f"No flame within the ignition trial of {self.spec.trial:g} s"}
-        return {}
+            text = f"No flame within the ignition trial of {self.spec.trial:g} s"
+            return Hazard(Cause.IGNITION_FAILED, "ignition", text)
+        return None
 
-    def _expects(self, source: str) -> bool:
-        return source == _FLAME and self.state is State.RUNNING and self.expect_flame_out
+    def _expects(self, hazard: Hazard) -> bool:
+        return hazard.cause is Cause.FLAME_LOST and self.expect_flame_out
+
+    def _hazard(self, cause: Cause, source: str, text: str, *channels: str) -> Hazard:
+        """A hazard whose text ends with these channels' readings."""
+        text = f"{text} ({self.table.describe(channels)})"
+        return Hazard(cause, source, text, self.table.to_blame(channels))
 
     def _step_purge(self, now: float) -> None:
         air = self.table.values[self._air_flow]
@@ -178,8 +134,8 @@ class BurnerSupervisor(Supervisor):
         # A reading above the setpoint may have frozen there, so it earns no more than that.
         counted = min(air, self.table.value(self.burner.air))
         if not self._purge.count(counted, sampled, self._fuel_is_off(), now):
-            readings = self.table.describe([self.spec.air_flow, self.spec.gas_flow])
-            self.trip("purge", f"The purge could not be proven ({readings})")
+            text, flows = "The purge could not be proven", (self.spec.air_flow, self.spec.gas_flow)
+            self.trip(self._hazard(Cause.PURGE_UNPROVEN, "purge", text, *flows))
             return
         ready = self._purge.complete and self._after_purge
         lighting = ready is State.TRIAL
@@ -189,13 +145,14 @@ class BurnerSupervisor(Supervisor):
             self._waiting_since = now
         elif abs(air - wanted) <= (1 - PROVEN) * wanted and self._confirmed(FUEL_DUTIES):
             self._admit(ready)
-        elif now - self._waiting_since > AIR_PATIENCE:
-            readings = self.table.describe([self.spec.air_flow])
-            self.trip("purge", f"The air did not reach its flow after the purge ({readings})")
+        elif now - self._waiting_since > AIR_TIMEOUT:
+            text = "The air did not reach its flow after the purge"
+            self.trip(self._hazard(Cause.PURGE_UNPROVEN, "purge", text, self.spec.air_flow))
 
     def _admit(self, state: State) -> None:
-        for reason in self.interlocks.unmet("always", "shut", "fuel"):
-            self.trip("start", reason)
+        """Let fuel in, after a last look at every interlock, whatever its delay or grace."""
+        if watch := next(self.interlocks.unmet("always", "shut", "fuel"), None):
+            self.trip(interlock_hazard(watch)._replace(source="start"))
             return
         self._enter(state)
         self._leak = []
@@ -207,6 +164,7 @@ class BurnerSupervisor(Supervisor):
             self.outputs.command(self.burner.valve, 1.0)
 
     def _step_trial(self, now: float) -> None:
+        """Give gas only once the valve and the spark are confirmed, so none gathers unlit."""
         burner = self.burner
         if self.table.value(burner.gas) == 0:
             if self._valve_is(1.0) and (
@@ -249,11 +207,11 @@ class BurnerSupervisor(Supervisor):
         flow, most = (self.rig.show(self.spec.gas_flow, value) for value in (leak, limit))
         passed = leak < limit
         text = f"Leak test {'passed' if passed else 'failed'}: {flow} with a limit of {most}"
-        self.log.event("result", text, name="leak_test", value=leak, passed=passed)
+        self.log.event(text, ResultFound("leak_test", value=leak, passed=passed))
         if passed:
             self.stop()
         else:
-            self.trip("leak test", text)
+            self.trip(Hazard(Cause.LEAK_TEST_FAILED, "leak test", text))
 
     def _step_post_purge(self, now: float) -> None:
         if self._post_purge is None:
@@ -271,8 +229,8 @@ class BurnerSupervisor(Supervisor):
         elif now - self._spark_since >= LONGEST_SPARK:
             self.outputs.make_safe(("igniter",))
 
-    def trip(self, source: str, cause: str, *, expected: bool = False) -> None:
-        super().trip(source, cause, expected=expected)
+    def trip(self, hazard: Hazard) -> None:
+        super().trip(hazard)
         # A trip turns the air on, even in a lockout whose post-purge is over.
         self._post_purge = self._post_purge or PostPurge(self.burner, self.table, self.log.now)
 
@@ -280,7 +238,7 @@ class BurnerSupervisor(Supervisor):
         if self.state in (State.TRIAL, State.RUNNING) and state is not State.RUNNING:
             self._flame_allowed_until = self.log.now + self.spec.afterburn
         elif state is State.PURGE and self.table.values[self._flame] < 0.5:
-            self._flame_allowed_until = float("-inf")
+            self._flame_allowed_until = -math.inf
         if state is State.POST_PURGE and self._post_purge is None:
             self._post_purge = PostPurge(self.burner, self.table, self.log.now)
         self.expect_flame_out = False
@@ -297,25 +255,37 @@ class BurnerSupervisor(Supervisor):
         return no_flow and values[self._flame] < 0.5 and self._valve_is(0.0)
 
     def _confirmed(self, duties: Collection[str]) -> bool:
-        return not any(self.rig.outputs[name].duty in duties for name in self.outputs.doubts)
-
-    def _is_hot(self) -> bool:
-        return self.heating or bool(self._cool and not self._cool())
-
-    def _hindrance(self) -> str:
-        return self._cooling_off() or next(self._obstacles(), "")
+        return not any(self.rig.outputs[name].duty in duties for name in self.outputs.unconfirmed)
 
     def _obstacles(self) -> Iterator[str]:
         yield from super()._obstacles()
         if not self.table.values[self._flame] < 0.5:
             yield f"The flame signal is not off ({self.table.describe([self.spec.flame])})"
 
-    def _why_not_vent(self) -> str:
-        if self.spec.vent_limit is None:
-            return "This rig allows no unlit fuel. Set burner.vent_limit in the rig file."
-        return ""
+    # What others see
 
-    # What clients see
+    def situation(self) -> Situation:
+        state, vent_ends = self.state, self.since + self._duration
+        return Situation(
+            state,
+            self.outputs.commanded(),
+            firing=self.ramp.end if state is State.RUNNING else None,
+            lean_study=self.expect_flame_out,
+            vent_left=vent_ends - self.log.now if state is State.VENTED else math.inf,
+        )
+
+    def findings(self) -> Findings:
+        found = super().findings()
+        return found._replace(
+            just_stopped=self.state is State.POST_PURGE and self.log.now - self.since < _DYING_AWAY,
+            cooling_down=bool(self._cool and not self._cool()),
+            valve_opening=self.state is State.VENTED and not self.valve_is_open,
+        )
+
+    @property
+    def lights_after_purge(self) -> bool:
+        """Whether the purge under way goes on by itself to a state with fuel."""
+        return self.state is State.PURGE and self._after_purge is not None
 
     @property
     def purged(self) -> bool:
@@ -353,15 +323,3 @@ class BurnerSupervisor(Supervisor):
                 self._post_purge.time_left(now) or None,
             )
         return BurnerStatus(state, detail, countdown, self.cause, self.expected, target)
-
-    def unavailable(self) -> dict[str, str]:
-        start, purging = self.why_not_start(), self.state is State.PURGE
-        stopped = self.state in (State.IDLE, State.POST_PURGE, State.LOCKOUT)
-        return super().unavailable() | {
-            "purge": start or ("The purge is under way." if purging else ""),
-            "light": start
-            or ("It lights after the purge." if purging and self._after_purge else ""),
-            "vent": self._why_not_vent() or start,
-            "stop": "The fuel is already off." if stopped else "",
-            "set": self.why_not_fire(),
-        }

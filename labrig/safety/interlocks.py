@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from labrig.engine.channels import ChannelTable
 from labrig.engine.snapshot import InterlockStatus
 from labrig.rig.model import Interlock, Rig
 from labrig.safety.states import ARMED, State
-
-if TYPE_CHECKING:
-    from labrig.engine.channels import ChannelTable
 
 _TICK = 1e-7
 
 
 class Watch:
+    """One interlock on a running rig: its condition, and since when it is armed or failing."""
+
     def __init__(self, interlock: Interlock, table: ChannelTable) -> None:
         self.interlock = interlock
         self.armed_at: float | None = None
@@ -29,7 +28,7 @@ class Watch:
         self._only_if = table.condition(interlock.only_if) if interlock.only_if else None
 
     def met(self) -> bool | None:
-        """None where it cannot be known."""
+        """Whether its condition holds, or None where an input is flagged."""
         if self.waived:
             return True
         if self._only_if and not (applies := self._only_if()):
@@ -41,6 +40,9 @@ class Watch:
         acting = self.armed_at is not None and now + _TICK >= self.armed_at + spec.grace
         return acting and spec.action == "trip" and not spec.delay and not self.met()
 
+    def to_blame(self) -> list[str]:
+        return self._table.to_blame(self.names)
+
     def explain(self) -> str:
         interlock = self.interlock
         readings = self._table.describe(self.names)
@@ -50,6 +52,8 @@ class Watch:
 
 
 class Interlocks:
+    """A rig's interlocks, of which each burner state arms some."""
+
     def __init__(self, rig: Rig, table: ChannelTable) -> None:
         self.watches = {name: Watch(interlock, table) for name, interlock in rig.interlocks.items()}
         self._armed: list[Watch] = []
@@ -78,12 +82,12 @@ class Interlocks:
                 failed.append(watch)
         return failed
 
-    def unmet(self, *whens: str) -> Iterator[str]:
-        """Why trips of these kinds are not met right now, whether or not they are armed."""
+    def unmet(self, *whens: str) -> Iterator[Watch]:
+        """The trips of these kinds that are not met right now, whether or not they are armed."""
         for watch in self.watches.values():
             spec = watch.interlock.spec
             if spec.when in whens and spec.action == "trip" and not watch.met():
-                yield watch.explain()
+                yield watch
 
     def statuses(self) -> dict[str, InterlockStatus]:
         return {

@@ -1,4 +1,27 @@
-"""The burner's states, and every move between them."""
+"""The burner's state table: its states, every move between them, and where interlocks act.
+
+    idle -> purge -+-> ignition trial -> running -+-> post-purge -> idle
+              ^    +-> vented --------------------+       |
+              |    +-> leak test -----------------+       |
+              +-------------------------------------------+
+
+    any state -> lockout -(reset by a person)-> post-purge, or idle once that is over
+    idle <-> checkout, where fuel is inhibited and outputs are tried by hand
+
+The order is what keeps the burner safe:
+
+- Every state that admits fuel is entered from `purge` and from nowhere else. A spark therefore
+  never meets gas left over from an earlier attempt.
+- `running` is entered only from the trial, which is timed, so fuel never flows for long on the
+  hope of a flame.
+- No state with fuel leads to another attempt or to `idle` directly. The way out is `post-purge`,
+  where the air stays on and clears what did not burn.
+- `lockout` is reached from anywhere in one move, and leads only to states without fuel. Nothing
+  relights by itself, and after a reset the purge begins again.
+
+The supervisor changes state in one place, and raises on a move that is not in `MOVES`. That is a
+fault in labrig itself, and ends the run with the fuel shut.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +29,10 @@ from enum import StrEnum
 
 
 class State(StrEnum):
-    """A recording's `burner_state` channel counts these from 0, so new ones go at the end."""
+    """A state of the burner.
+
+    A recording's `burner_state` channel counts these from 0, so new ones go at the end.
+    """
 
     IDLE = "idle"
     PURGE = "purge"
@@ -23,7 +49,7 @@ class State(StrEnum):
         return list(State).index(self)
 
 
-#: Where each state may lead, besides to a lockout. Fuel is only ever admitted out of a purge.
+#: Where each state may lead, besides to a lockout.
 MOVES: dict[State, set[State]] = {
     State.IDLE: {State.PURGE, State.CHECKOUT},
     State.PURGE: {State.TRIAL, State.VENTED, State.LEAK_TEST, State.POST_PURGE},
@@ -45,3 +71,6 @@ ARMED: dict[str, frozenset[State]] = {
     "running": frozenset({State.RUNNING}),
     "shut": frozenset(State) - VALVE_OPEN,
 }
+
+#: The states in which the fuel is shut and no sequence is under way that would open it.
+STOPPED = frozenset({State.IDLE, State.POST_PURGE, State.LOCKOUT})

@@ -1,158 +1,181 @@
-"""Trips, their latch, and who may drive which output. A rig without a burner has only this."""
+"""The supervisor: finds hazards at every step, trips on them, and holds the lockout."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import NamedTuple
 
+from labrig.control.situation import Findings, Situation
+from labrig.engine.channels import ChannelTable
+from labrig.engine.log import EventLog
+from labrig.engine.outputs import Outputs
 from labrig.engine.snapshot import BurnerStatus
-from labrig.errors import Refused, known_or_refused
-from labrig.rig.model import FUEL_DUTIES, OPERATOR, SHUT_OFF, STATE_CHANNEL, Output, Rig
-from labrig.safety.interlocks import Interlocks
-from labrig.safety.states import MOVES, State
+from labrig.recording.causes import Cause
+from labrig.recording.events import AlarmRaised, StateEntered, Trip
+from labrig.rig.model import FUEL_DUTIES, SHUT_OFF, STATE_CHANNEL, Output, Rig
+from labrig.safety.interlocks import Interlocks, Watch
+from labrig.safety.rules import is_heating, why_not_cooled
+from labrig.safety.states import MOVES, VALVE_OPEN, State
 
-if TYPE_CHECKING:
-    from labrig.engine.channels import ChannelTable
-    from labrig.engine.log import Log
-    from labrig.engine.outputs import Outputs
-
-LOCKED_OUT = "The rig is locked out. Clear the cause, then reset."
 _TRIP_ALARM = "trip"
 
 
+class Hazard(NamedTuple):
+    """Something that trips the rig or raises an alarm. See `Trip` for the fields."""
+
+    cause: Cause
+    source: str
+    text: str
+    channels: Sequence[str] = ()
+    carried_over: bool = False
+
+
 class Supervisor:
-    def __init__(self, rig: Rig, table: ChannelTable, outputs: Outputs, log: Log) -> None:
+    """Protects any rig: its interlocks, permits, cooling and read-backs.
+
+    Its methods carry commands out and do not judge them. That is for `rules.refusal`, from the
+    `situation` that the supervisor reports.
+    """
+
+    def __init__(self, rig: Rig, table: ChannelTable, outputs: Outputs, log: EventLog) -> None:
         self.rig, self.table, self.outputs, self.log = rig, table, outputs, log
         self.interlocks = Interlocks(rig, table)
         self.state = State.IDLE
         self.since = log.now
+        #: The first cause of the lockout, in words, and whether it was an expected flame-out.
         self.cause = ""
         self.expected = False
         #: Counts trips and stops, after which loops are in manual and a measurement is void.
         self.interruptions = 0
-        #: What stands in the way of a reset or a start, by its source.
-        self._standing: dict[str, str] = {}
-        self._permits = {
-            output.name: (output, table.condition(output.permit))
+        self._active_trips: dict[str, Hazard] = {}
+        self._active_alarms: set[str] = set()
+        self._outside_trips: dict[str, Hazard] = {}
+        #: Trips on readings that a newer one replaced before the step could judge them.
+        self._trips_between_steps: dict[str, Hazard] = {}
+        self._permits = [
+            (output, output.permit, table.condition(output.permit))
             for output in rig.outputs.values()
             if output.permit
-        }
-        self._alarmed: set[str] = set()
-        self._held: dict[str, str] = {}
-        #: Trips on readings that a newer one replaced before the step could judge them.
-        self._glimpsed: dict[str, str] = {}
-        self._heaters, self._coolers = (
-            [output for output in rig.outputs.values() if output.duty == duty]
-            for duty in ("heater", "cooling")
-        )
+        ]
+        self._has_cooling = any(output.duty == "cooling" for output in rig.outputs.values())
         self._watching = True
         table.set_control(STATE_CHANNEL, self.state.code)
 
     def arm(self) -> None:
-        """Every instrument is connected and has been read, so the interlocks begin to act."""
+        """Let the interlocks begin to act, once every instrument is connected and read."""
         self.interlocks.arm(self.state, self.log.now)
 
     def disarm(self) -> None:
-        """The instruments are being let go, so their silence from now on is no fault."""
+        """Stop watching, as the instruments are let go and their silence is no fault."""
         self._watching = False
+
+    # The control step
 
     def protect(self, now: float) -> None:
         """Trip on whatever is wrong now. This comes before any command in a step."""
         if not self._watching:
             return
-        trips, alarms = self._held | self._glimpsed, dict[str, str]()
-        self._glimpsed.clear()
+        trips = self._outside_trips | self._trips_between_steps
+        alarms: dict[str, Hazard] = {}
+        self._trips_between_steps.clear()
         for watch in self.interlocks.check(now):
             found = trips if watch.interlock.spec.action == "trip" else alarms
             name = watch.interlock.name
-            found[name] = self._standing.get(name) or watch.explain()
-        for name, (output, permitted) in self._permits.items():
-            if self.table.value(name) != output.safe and not permitted():
-                trips[name] = self._permit_text(output, "lost")
-        if self._coolers and self.heating and (off := self._cooling_off()):
-            trips["cooling"] = f"A heater is on without cooling. {off}"
-        if self.outputs.doubts:
+            found[name] = self._active_trips.get(name) or interlock_hazard(watch)
+        for output, permit, permitted in self._permits:
+            if self.table.value(output.name) != output.safe and not permitted():
+                readings = self.table.describe(permit.names)
+                text = f"{output.label} lost its permit, {permit} ({readings})"
+                channels = [*permit.names, *self.table.to_blame(permit.names)]
+                trips[output.name] = Hazard(Cause.PERMIT_LOST, output.name, text, channels)
+        if self._has_cooling and (off := self._heating_uncooled()):
+            text = f"A heater is on without cooling. {off}"
+            trips["cooling"] = Hazard(Cause.COOLING_OFF, "cooling", text)
+        if self.outputs.unconfirmed:
             for output in self.outputs.send_again():
                 found = alarms if output.duty == "other" else trips
-                found[output.name] = self._doubt_text(output)
-        trips.update(self._own_trips(now))
-        if trips or alarms or self._standing or self._alarmed:
+                found[output.name] = self._not_following(output)
+        if flame := self._flame_hazard(now):
+            trips[flame.source] = flame
+        if trips or alarms or self._active_trips or self._active_alarms:
             self._act(trips, alarms)
 
-    def glance_at(self, channels: Collection[str]) -> Callable[[], None] | None:
-        """What judges a reading of these channels, when a second arrives within one step."""
+    def check_between_steps(self, channels: Collection[str]) -> Callable[[], None] | None:
+        """The check for a reading of these channels that a second replaces within one step."""
         watches = [w for w in self.interlocks.watches.values() if {*w.names} <= {*channels}]
         has_flame = bool(self.rig.burner and self.rig.burner.spec.flame in channels)
 
-        def glance() -> None:
+        def check() -> None:
+            now = self.log.now
             for watch in watches:
-                if watch.trips_at_once(self.log.now):
-                    self._glimpsed[watch.interlock.name] = watch.explain()
-            if has_flame and self.state is State.RUNNING:
-                self._glimpsed.update(self._own_trips(self.log.now))
+                if watch.trips_at_once(now):
+                    self._trips_between_steps[watch.interlock.name] = interlock_hazard(watch)
+            if has_flame and self.state is State.RUNNING and (flame := self._flame_hazard(now)):
+                self._trips_between_steps[flame.source] = flame
 
-        return glance if watches or has_flame else None
+        return check if watches or has_flame else None
 
     def sequence(self, now: float) -> None:
         """Move the burner on. This comes after the commands in a step."""
 
-    def trip(self, source: str, cause: str, *, expected: bool = False) -> None:
+    # Trips
+
+    def trip(self, hazard: Hazard) -> None:
+        """Make the outputs safe and lock out. In a lockout, a further hazard is an alarm."""
+        expected = self._expects(hazard)
         self.outputs.make_safe()
         # An expected flame-out is a result, and must not hide a real trip that follows it.
         if self.state is State.LOCKOUT and not self.expected:
-            self.log.event("alarm", f"Also: {cause}", name=source)
+            alarm = AlarmRaised(hazard.cause, hazard.source, in_lockout=True)
+            self.log.event(f"Also: {hazard.text}", alarm)
             return
-        self.log.event("trip", cause, source=source, state=str(self.state), expected=expected)
-        self.lock_out(cause, expected=expected)
+        trip = Trip(
+            cause=hazard.cause,
+            source=hazard.source,
+            state=str(self.state),
+            expected=expected,
+            channels=list(hazard.channels),
+            carried_over=hazard.carried_over,
+        )
+        self.log.event(hazard.text, trip)
+        self.lock_out(hazard.text, expected=expected)
 
     def lock_out(self, cause: str, *, expected: bool = False) -> None:
-        """The latch alone, for outputs that have been made safe."""
+        """Set the latch alone, for outputs that have been made safe."""
         self.cause, self.expected = cause, expected
         self.interruptions += 1
-        self.log.clear(_TRIP_ALARM)
-        self.log.alarm(_TRIP_ALARM, cause, is_trip=True)
+        self.log.list_trip(_TRIP_ALARM, cause)
         if self.state is not State.LOCKOUT:
             self._enter(State.LOCKOUT)
 
-    def hold_trip(self, source: str, cause: str | None) -> None:
-        """A cause from outside that stands until it is given as None."""
-        if cause:
-            self._held[source] = cause
-        else:
-            self._held.pop(source, None)
+    def recording_failed(self, why: str | None) -> None:
+        """Hold a trip for as long as the recording fails. None ends it."""
+        self._outside_trips = {}
+        if why:
+            hazard = Hazard(Cause.RECORDING_FAILED, "recording", f"The recording failed: {why}")
+            self._outside_trips[hazard.source] = hazard
 
-    def why_not_reset(self) -> str:
-        if self.state is not State.LOCKOUT:
-            return "Nothing has tripped."
-        return next((f"The cause stands: {text}" for text in self._obstacles()), "")
+    # Commands
 
     def reset(self) -> None:
-        refuse(self.why_not_reset())
         self.cause, self.expected = "", False
         self.log.clear(_TRIP_ALARM)
         self.log.acknowledge(_TRIP_ALARM)
         self._enter(State.IDLE if self.at_rest else State.POST_PURGE)
 
-    def why_not_checkout(self) -> str:
-        if self.state in (State.IDLE, State.CHECKOUT):
-            return ""
-        return LOCKED_OUT if self.state is State.LOCKOUT else "Stop, and wait for the post-purge."
-
     def checkout(self, on: bool) -> None:
-        refuse(self.why_not_checkout())
         if on and self.state is State.IDLE:
             self._enter(State.CHECKOUT)
         elif not on and self.state is State.CHECKOUT:
             self.stop()
 
     def try_interlock(self, name: str) -> None:
-        interlock = known_or_refused("interlock", name, self.rig.interlocks)
-        if self.state is not State.CHECKOUT:
-            raise Refused("Interlocks are tested in checkout.")
+        interlock = self.rig.interlocks[name]
+        text = f"Test of '{name}': {interlock.message}"
         if interlock.spec.action == "trip":
-            self.trip(name, f"Test of '{name}': {interlock.message}")
+            self.trip(Hazard(Cause.INTERLOCK_TEST, name, text))
         else:
-            self.log.alarm(name, f"Test of '{name}': {interlock.message}")
+            self.log.alarm(Cause.INTERLOCK_TEST, name, text)
             self.log.clear(name)
 
     def stop(self) -> None:
@@ -161,88 +184,72 @@ class Supervisor:
         if self.state is State.CHECKOUT:
             self._enter(State.IDLE)
 
+    # What others see
+
     @property
     def at_rest(self) -> bool:
-        """Nothing is left to wait for before the engine may end."""
+        """Whether nothing is left to wait for before the engine may end."""
         return True
 
     @property
     def stuck(self) -> bool:
-        """Waiting longer will not bring it to rest."""
+        """Whether waiting longer will not bring it to rest."""
         return False
 
-    def why_not_drive(self, output: Output, value: float) -> str:
-        """Why a command or a loop may not set this output to this value."""
-        if output.instrument == OPERATOR:
-            return ""
-        if self.state is State.LOCKOUT:
-            return LOCKED_OUT
-        if output.name in self.outputs.absent and value != output.safe:
-            return f"{output.label} needs {output.instrument}, which is not connected."
-        reduces_cooling = output.duty == "cooling" and value < (output.safe or 0)
-        if reduces_cooling and (self._is_hot() or self.state not in (State.IDLE, State.CHECKOUT)):
-            return "Cooling stays on until the burner and heaters are off and cooled down."
-        if output.duty in SHUT_OFF and value != output.safe and (off := self._cooling_off()):
-            return off
-        if output.permit and value != output.safe and not self._permits[output.name][1]():
-            return self._permit_text(output, "lacks")
-        return ""
+    def situation(self) -> Situation:
+        """The rig as its commands have left it, without its loops. Any thread may ask."""
+        return Situation(self.state, self.outputs.commanded())
+
+    def findings(self) -> Findings:
+        """What the readings have against a command, apart from the loops and the meter."""
+        # With the valve open there is nothing to start or reset, so the search is spared.
+        obstacle = "" if self.state in VALVE_OPEN else next(self._obstacles(), "")
+        lacking = {
+            output.name: self.table.describe(permit.names)
+            for output, permit, permitted in self._permits
+            if not permitted()
+        }
+        return Findings(obstacle, absent=self.outputs.absent, lacking_permits=lacking)
 
     def status(self, now: float) -> BurnerStatus:
         return BurnerStatus(self.state, cause=self.cause, expected=self.expected)
 
-    def unavailable(self) -> dict[str, str]:
-        reasons = dict.fromkeys(("purge", "light", "vent", "set"), "This rig has no burner.")
-        return reasons | {"reset": self.why_not_reset(), "checkout": self.why_not_checkout()}
+    def _flame_hazard(self, now: float) -> Hazard | None:
+        return None
 
-    def _own_trips(self, now: float) -> dict[str, str]:
-        return {}
-
-    def _act(self, trips: dict[str, str], alarms: dict[str, str]) -> None:
-        for source, cause in trips.items():
-            # A cause that stands has had its effect, so the post-purge can come to its end.
-            if source not in self._standing or self.state is not State.LOCKOUT:
-                self.trip(source, cause, expected=self._expects(source))
-        self._standing = trips
-        for name in self._alarmed - alarms.keys():
-            self.log.clear(name)
-        for name, text in alarms.items():
-            self.log.alarm(name, text)
-        self._alarmed = set(alarms)
-
-    def _expects(self, source: str) -> bool:
+    def _expects(self, hazard: Hazard) -> bool:
         return False
 
+    def _act(self, trips: dict[str, Hazard], alarms: dict[str, Hazard]) -> None:
+        for source, hazard in trips.items():
+            # A cause that stands has had its effect, so the post-purge can come to its end.
+            if source not in self._active_trips or self.state is not State.LOCKOUT:
+                self.trip(hazard)
+        self._active_trips = trips
+        for name in self._active_alarms - alarms.keys():
+            self.log.clear(name)
+        for name, hazard in alarms.items():
+            self.log.alarm(hazard.cause, name, hazard.text)
+        self._active_alarms = set(alarms)
+
     def _obstacles(self) -> Iterator[str]:
-        yield from self._standing.values()
-        yield from self.interlocks.unmet("always", "shut")
+        """What stands in the way of a reset or a start."""
+        yield from (hazard.text for hazard in self._active_trips.values())
+        yield from (watch.explain() for watch in self.interlocks.unmet("always", "shut"))
         for output in self.rig.outputs.values():
             if output.duty in FUEL_DUTIES and not self.outputs.confirmed(output.name):
                 yield f"{output.label} has not confirmed that it is off"
             elif output.duty != "other" and self.outputs.failing(output.name):
-                yield self._doubt_text(output)
+                yield self._not_following(output).text
 
-    @property
-    def heating(self) -> bool:
-        return any(self.table.value(heater.name) != heater.safe for heater in self._heaters)
+    def _heating_uncooled(self) -> str:
+        commanded = self.outputs.commanded()
+        return why_not_cooled(self.rig, commanded) if is_heating(self.rig, commanded) else ""
 
-    def _is_hot(self) -> bool:
-        return self.heating
-
-    def _cooling_off(self) -> str:
-        for output in self._coolers:
-            if not self.table.value(output.name) >= (output.safe or 0):
-                return f"{output.label} is off. Turn it on first."
-        return ""
-
-    def _doubt_text(self, output: Output) -> str:
+    def _not_following(self, output: Output) -> Hazard:
         why = self.outputs.why_unconfirmed(output.name)
-        return f"{output.label} does not follow its command: {why}"
-
-    def _permit_text(self, output: Output, verb: str) -> str:
-        assert output.permit
-        readings = self.table.describe(output.permit.names)
-        return f"{output.label} {verb} its permit, {output.permit} ({readings})"
+        text = f"{output.label} does not follow its command: {why}"
+        return Hazard(Cause.OUTPUT_UNCONFIRMED, output.name, text)
 
     def _enter(self, state: State) -> None:
         if state is not State.LOCKOUT and state not in MOVES[self.state]:
@@ -250,9 +257,8 @@ class Supervisor:
         self.state, self.since = state, self.log.now
         self.table.set_control(STATE_CHANNEL, state.code)
         self.interlocks.arm(state, self.log.now)
-        self.log.event("state", state.capitalize(), state=str(state))
+        self.log.event(state.capitalize(), StateEntered(str(state)))
 
 
-def refuse(reason: str) -> None:
-    if reason:
-        raise Refused(reason)
+def interlock_hazard(watch: Watch) -> Hazard:
+    return Hazard(Cause.INTERLOCK, watch.interlock.name, watch.explain(), watch.to_blame())

@@ -43,14 +43,14 @@ class EngineDied(LabrigError):
 
 
 class EngineLink(ABC):
-    """Poll it often: that is also how the engine knows that its client is alive."""
+    """A client's way to its engine. Poll it often, which also shows that the client is alive."""
 
     def __init__(self) -> None:
         self._tickets = itertools.count(1)
 
     @abstractmethod
     def send(self, command: Command) -> int:
-        """The ticket under which an update will carry the reply."""
+        """Send a command, and return the ticket under which an update has the reply."""
 
     @abstractmethod
     def poll(self, timeout: float) -> Update | None:
@@ -65,12 +65,15 @@ class EngineLink(ABC):
 
 
 def connect(launch: Launch) -> EngineLink:
-    """A simulation at full speed runs here, in step with its client. The rest get a process."""
+    """Start an engine: here for a simulation at full speed, and otherwise in its own process."""
     return LocalLink(launch) if launch.simulated and launch.speed is None else ProcessLink(launch)
 
 
 class LocalLink(EngineLink):
-    """Time passes only inside `poll`, which makes a script's simulation repeatable."""
+    """A link to an engine in this process.
+
+    Time passes only inside `poll`, which makes a script's simulation repeatable.
+    """
 
     def __init__(self, launch: Launch) -> None:
         from labrig.engine.pacing import Pacer
@@ -96,7 +99,7 @@ class LocalLink(EngineLink):
 
     def close(self) -> None:
         if not self._ended:
-            self.engine.speed = None
+            self.engine.set_speed(None)
             self.send(Shutdown("aborted", "The program that ran the rig has ended"))
         while self.poll(1.0):
             pass
@@ -104,7 +107,7 @@ class LocalLink(EngineLink):
 
 
 class ProcessLink(EngineLink):
-    """Returns at once: the engine starts in the background."""
+    """A link to an engine in a process of its own, which starts in the background."""
 
     def __init__(self, launch: Launch) -> None:
         super().__init__()
@@ -137,7 +140,7 @@ class ProcessLink(EngineLink):
         self._outgoing.put(None)
 
     def _write(self) -> None:
-        """In a thread, so that a full pipe never holds up the client."""
+        """Fill the pipe from a thread, so that a full pipe never holds up the client."""
         assert self.process.stdin
         with contextlib.suppress(OSError), self.process.stdin as pipe:
             while message := self._outgoing.get():
@@ -169,7 +172,7 @@ class ProcessLink(EngineLink):
 
 @contextlib.contextmanager
 def signals_handled(handler: Callable[[int, Any], None], *names: str) -> Iterator[None]:
-    """Only the main thread can handle signals; in any other this does nothing."""
+    """Handle these signals during the block. Outside the main thread this does nothing."""
     main = threading.current_thread() is threading.main_thread()
     numbers = [getattr(signal, name) for name in names if main and hasattr(signal, name)]
     before = {number: signal.signal(number, handler) for number in numbers}
@@ -182,7 +185,7 @@ def signals_handled(handler: Callable[[int, Any], None], *names: str) -> Iterato
 
 @contextlib.contextmanager
 def signals_deferred() -> Iterator[None]:
-    """Ctrl-C takes effect after the block, never in the middle of a control step."""
+    """Put Ctrl-C off until after the block, so that it never lands inside a control step."""
     caught: list[int] = []
     with signals_handled(lambda number, _: caught.append(number), "SIGINT"):
         yield

@@ -15,8 +15,7 @@ from types import TracebackType
 from typing import Any, Literal, Self
 
 from labrig.engine import commands as c
-from labrig.engine.dispatch import MAX_SPEED
-from labrig.engine.launch import Launch
+from labrig.engine.launch import Launch, parse_speed
 from labrig.engine.snapshot import Outcome, Prompt, RecipeStatus, Snapshot
 from labrig.errors import LabrigError, Refused, Tripped
 from labrig.files import free_name
@@ -33,7 +32,7 @@ from labrig.units import parse_quantity
 
 #: A number in SI, or text with its unit, such as "5 min".
 Amount = float | str
-_RESET_PATIENCE = 15.0
+_RESET_TIMEOUT = 15.0
 
 
 def open_rig(
@@ -60,8 +59,8 @@ def open_rig(
     loaded = load_rig(rig, settings)
     if not (isinstance(seed, numbers.Integral) and 0 <= seed <= 2**62):
         raise Refused(f"The seed is a whole number from 0 to 2**62, not {seed!r}.")
-    patience = None if client_timeout is None else parse_quantity(client_timeout, "s")
-    if patience is not None and patience <= 0:
+    timeout = None if client_timeout is None else parse_quantity(client_timeout, "s")
+    if timeout is not None and timeout <= 0:
         raise Refused("The client_timeout is a time above zero, such as '5 min'.")
     out = out or free_name(Path(), f"{loaded.name}-{datetime.datetime.now():%Y%m%d-%H%M%S}")
     launch = Launch(
@@ -75,22 +74,9 @@ def open_rig(
         faults=(faults,) if isinstance(faults, str) else tuple(faults),
         details={str(name): str(text) for name, text in (details or {}).items()},
         unattended=(sim or loaded.spec.served) and not (ask or has_terminal()),
-        client_timeout=patience,
+        client_timeout=timeout,
     )
     return RigSession(loaded, launch, ask)
-
-
-def parse_speed(speed: object) -> float | None:
-    """None is as fast as possible."""
-    if str(speed).lower() == "max":
-        return None
-    try:
-        number = float(str(speed))
-    except ValueError:
-        number = 0.0
-    if not 0 < number <= MAX_SPEED:
-        raise Refused(f"The speed is above 0 and up to {MAX_SPEED:g}, or max, not '{speed}'.")
-    return number
 
 
 class RigSession:
@@ -115,9 +101,8 @@ class RigSession:
 
     def __repr__(self) -> str:
         state = "closed" if self._client.outcome else self.state
-        return (
-            f"<{'SIMULATED ' * self._simulated}{self._client.rig.name} rig, {state}: {self.path}>"
-        )
+        kind = "SIMULATED " if self._simulated else ""
+        return f"<{kind}{self._client.rig.name} rig, {state}: {self.path}>"
 
     def __enter__(self) -> Self:
         return self
@@ -159,7 +144,7 @@ class RigSession:
     def reset(self) -> None:
         """Reset a lockout once its cause is gone. On a real rig, the operator has to confirm."""
         self._catch_up()
-        burner, deadline = self._snapshot.burner, self.time + _RESET_PATIENCE
+        burner, deadline = self._snapshot.burner, self.time + _RESET_TIMEOUT
         # Just after a trip, the gas flow is still dying away.
         while burner.cause and "reset" in self._snapshot.unavailable and self.time < deadline:
             self._client.poll(0.0 if isinstance(self._client.link, LocalLink) else 0.1)

@@ -22,7 +22,7 @@ _MOST_BYTES_RELAYED = 20_000
 
 @contextlib.contextmanager
 def engine_process(*, windows: bool = sys.platform == "win32") -> Iterator[subprocess.Popen[bytes]]:
-    """Leave the block once its output has ended, which may be later than this process ends."""
+    """The engine's process. Leave the block once its output ends, which may outlast this one."""
     python = _console_python() if windows else sys.executable
     # -P keeps the user's folder, and a calibration.py in it, off the engine's import path.
     command = [python, "-P", "-c", _START, str(Path(__file__).resolve().parents[2])]
@@ -51,7 +51,7 @@ def engine_process(*, windows: bool = sys.platform == "win32") -> Iterator[subpr
 
 
 def _console_python() -> str:
-    """Only in a console program does the engine's redirection move the system's own handles."""
+    """python.exe and not pythonw.exe, in which the engine could not redirect its own handles."""
     python = Path(sys.executable)
     console = python.with_name("python.exe")
     return str(console if python.name.lower() == "pythonw.exe" and console.exists() else python)

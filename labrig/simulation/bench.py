@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from drivers.instrument import Clock
+from labrig.engine.bus import SimulatedBus
+from labrig.engine.clock import SimulatedClock
 from labrig.errors import InputError, Refused, known_or_refused
-from labrig.rig.model import OPERATOR, Rig
+from labrig.rig.model import OPERATOR, Output, Rig, RigInstrument
 from labrig.simulation.environment import SimulatedEnvironment
 from labrig.simulation.plant import WiredPlant
 from sim_instruments.catalog import find_device
@@ -19,7 +20,12 @@ _LONGEST_PLANT_STEP = 0.1 + 1e-6
 
 
 class Bench:
-    """`terminals` may put something else, such as a recording, behind each instrument."""
+    """The `World` of a simulation, in which time waits for the engine.
+
+    `terminals` may put something else, such as a recording, behind each instrument.
+    """
+
+    clock = None
 
     def __init__(
         self,
@@ -53,11 +59,11 @@ class Bench:
             d.advance for d in self.devices.values() if type(d).advance != Device.advance
         ]
 
-    def environment(self, instrument: str, clock: Clock) -> SimulatedEnvironment:
-        device: Any = self.devices[instrument]
-        return SimulatedEnvironment(
-            clock, self.lines, None if isinstance(device, ByteDevice) else device
-        )
+    def open_bus(self, instrument: RigInstrument) -> tuple[SimulatedBus, SimulatedEnvironment]:
+        clock = SimulatedClock(self.now)
+        device: Any = self.devices[instrument.name]
+        chassis = None if isinstance(device, ByteDevice) else device
+        return SimulatedBus(clock), SimulatedEnvironment(clock, self.lines, chassis)
 
     def advance(self, now: float) -> None:
         while self.now < now:
@@ -68,11 +74,11 @@ class Bench:
             for advance in self._ageing:
                 advance(self.now)
 
-    def set_by_hand(self, output: str, signal: float) -> None:
-        self._by_hand.write(self.rig.outputs[output].signal or output, signal)
+    def set_by_hand(self, output: Output, signal: float) -> None:
+        self._by_hand.write(output.signal or output.name, signal)
 
-    def read_by_hand(self, channel: str) -> float:
-        return self._by_hand.read(self.rig.channels[channel].signal or channel)
+    def read_by_hand(self, channels: Sequence[str]) -> dict[str, float]:
+        return {n: self._by_hand.read(self.rig.channels[n].signal or n) for n in channels}
 
     def faults(self) -> Mapping[str, tuple[str, ...]]:
         """Each kind of fault, with its possible targets. The plant's have none."""

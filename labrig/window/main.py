@@ -11,12 +11,12 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QWidget
 
+from labrig.analysis import replay_run
 from labrig.engine.commands import EmergencyStop
 from labrig.engine.snapshot import Update
 from labrig.files import Progress
 from labrig.methods.signature import parameters
 from labrig.recipes.runner import STEPS
-from labrig.replay import replay_run
 from labrig.session.link import EngineDied
 from labrig.window import runs
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog, ask

@@ -66,6 +66,7 @@ def resumed_run(path: Path) -> Run:
     if len(plan.steps) > _MOST_STEPS_NAMED:
         steps += "\n    …"
     question = plan.summary + (f"\n\nFirst it will, by itself:{steps}" if steps else "")
+    question += "".join(f"\n\nWarning: {text}" for text in plan.warnings[:_MOST_STEPS_NAMED])
     if plan.is_real:
         question += "\n\nLook over the rig before you resume."
     return Run(plan.rig, ResumeLaunch.of(plan, speed=1.0, forward_samples=True), question)

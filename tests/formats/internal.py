@@ -4,6 +4,7 @@ from calibration.records import Record
 from labrig.engine.commands import command_from
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import load_recipe
+from labrig.recording.events import CommandAccepted
 from labrig.rig import load_rig
 
 __all__ = ["Record", "dry_run", "load_recipe", "load_rig", "stored_again"]
@@ -11,4 +12,6 @@ __all__ = ["Record", "dry_run", "load_recipe", "load_rig", "stored_again"]
 
 def stored_again(data):
     """The data of a command event, read as a command and written back."""
-    return command_from(data).as_data()
+    recorded = CommandAccepted(data["command"], data["arguments"], "operator")
+    again = command_from(recorded).recorded("operator")
+    return {"command": again.command, "arguments": again.arguments}

@@ -1,12 +1,15 @@
 """Drives a simulated rig step by step, with the plant's true state at hand."""
 
+import functools
 import itertools
 
 from benchmarks.edited_rigs import edited
+from labrig.control.outbox import Outbox
 from labrig.engine.commands import InjectFault, Light, Shutdown
 from labrig.engine.engine import Engine
 from labrig.errors import Refused
 from labrig.files import parse_toml
+from labrig.recipes.runner import RecipeRunner
 from labrig.rig import load_rig
 from labrig.safety.states import State
 from labrig.simulation.bench import Bench
@@ -20,11 +23,13 @@ def edited_rig(changes="", name="radiant", settings=None, without=()):
 
 
 class SteppedRig:
-    def __init__(self, rig=None, *, seed=0, recorder=None, connect=True):
+    def __init__(self, rig=None, *, seed=0, recorder=None, connect=True, forward_samples=False):
         self.rig = rig or load_rig("radiant")
         self.bench = Bench(self.rig, seed)
         self.plant = self.bench.plant
-        self.engine = Engine(self.rig, recorder, self.bench, unattended=True)
+        outbox = Outbox(recorder, forward_samples=forward_samples)
+        runner = functools.partial(RecipeRunner, unattended=True)
+        self.engine = Engine(self.rig, self.bench, outbox, runner=runner)
         self.events, self.points, self._replies = [], [], {}
         self._steps, self._tickets = itertools.count(), itertools.count(1)
         if connect:
@@ -36,10 +41,10 @@ class SteppedRig:
 
     @property
     def state(self):
-        return self.engine.supervisor.state
+        return self.engine.control.supervisor.state
 
     def value(self, name):
-        return self.engine.table.value(name)
+        return self.engine.control.table.value(name)
 
     def step(self):
         self.engine.step(next(self._steps) * self.rig.step)

@@ -24,7 +24,8 @@ from labrig.methods import (
     Value,
     method,
 )
-from labrig.recording import Mean, Point, Recording
+from labrig.recording import Mean, Point, Recording, events_of
+from labrig.recording.events import StateEntered
 from labrig.reductions.uncertain_points import rig_of, uncertain_points
 from labrig.stats import mean_and_uncertainty
 from labrig.uncertain import nominal, std_uncertainty, with_uncertainty
@@ -49,11 +50,10 @@ class Run:
     @classmethod
     def of(cls, recording: Recording, name: str) -> Run:
         changes: list[float] = []
-        for event in recording.events:
-            if event.kind == "state" and "state" in event.data:
-                lit = len(changes) % 2 == 1
-                if (event.data["state"] == "running") != lit:
-                    changes.append(event.time)
+        for event, entered in events_of(StateEntered, recording.events):
+            was_lit = len(changes) % 2 == 1
+            if entered.is_lit != was_lit:
+                changes.append(event.time)
         if not changes:
             raise InputError(f"{name} records no ignition, so it has no time since ignition.")
         times = [time - changes[0] for time in (*changes, recording.duration)]

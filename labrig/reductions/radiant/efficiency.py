@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -134,9 +135,8 @@ def _point_warnings(recording: Recording) -> list[str]:
     """Without those about channels that have no part in the efficiency."""
     rig = rig_of(recording)
     used = {channel.name for channel in rig.inputs_of((*_NEEDED, "excess_gas"))} if rig else set()
-    others = tuple(f"{name}: " for name in recording.channels if used and name not in used)
-    warnings = (warning for point in recording.points for warning in point.warnings)
-    return [warning for warning in dict.fromkeys(warnings) if not warning.startswith(others)]
+    warnings = (point.warnings_for(used or recording.channels) for point in recording.points)
+    return list(dict.fromkeys(itertools.chain(*warnings)))
 
 
 def _series(recording: Recording) -> dict[str, list[UncertainPoint]]:

@@ -22,6 +22,8 @@ from labrig.methods import (
     Value,
     method,
 )
+from labrig.recording import events_of
+from labrig.recording.events import Trip
 from labrig.reductions.radiant.emissions import (
     ExcessGas,
     FuelName,
@@ -218,8 +220,8 @@ def lean_limit(
     """
     if recording is not None and recording.points:
         last = recording.points[-1].start
-        trips = (e for e in recording.events if e.kind == "trip" and e.time >= last)
-        went_out = went_out or any(event.data.get("expected") for event in trips)
+        trips = events_of(Trip, recording.events)
+        went_out = went_out or any(trip.expected for event, trip in trips if event.time >= last)
     if u_mixture is None and has_errors(excess_gas) and np.isfinite(plain(excess_gas)).any():
         leanest = excess_gas[np.nanargmin(plain(excess_gas))]
         u_mixture = std_uncertainty(leanest) / max(1 + nominal(leanest), 0.01)

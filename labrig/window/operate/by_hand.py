@@ -12,6 +12,8 @@ from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 from labrig.engine import commands as c
 from labrig.engine.snapshot import Snapshot, Update
 from labrig.errors import InputError
+from labrig.recording import events_of
+from labrig.recording.events import ActionDone
 from labrig.rig.model import FUEL_DUTIES, OPERATOR, Output, Rig, RigInstrument
 from labrig.units import parse_si
 from labrig.window.dialogs import ask
@@ -204,11 +206,10 @@ class Actions(Panel):
         )
 
     def take_update(self, update: Update) -> None:
-        for event in update.events:
-            if event.kind == "action":
-                values = (f"{k} = {v:.5g}" for k, v in event.data.get("values", {}).items())
-                self.result.setText(", ".join([event.text, *values]))
-                self.result.show()
+        for event, done in events_of(ActionDone, update.events):
+            values = (f"{name} = {value:.5g}" for name, value in done.values.items())
+            self.result.setText(", ".join([event.text, *values]))
+            self.result.show()
 
 
 def read_arguments(rig: Rig, text: str) -> dict[str, float | str]:

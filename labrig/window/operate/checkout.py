@@ -7,6 +7,8 @@ import math
 
 from labrig.engine import commands as c
 from labrig.engine.snapshot import Snapshot, Update
+from labrig.recording.causes import Cause
+from labrig.recording.events import ActionDone, AlarmRaised, ResultFound, StateEntered, Trip
 from labrig.recording.model import Event
 from labrig.rig.model import OPERATOR
 from labrig.safety.states import State
@@ -121,14 +123,19 @@ class InterlockTests(Panel):
         self.go_on.setVisible(self._tested and snapshot.burner.state is State.LOCKOUT)
         offer(self.go_on, snapshot.unavailable.get("reset", ""))
 
+    def _tick_off(self, interlock: str, cause: Cause, time: float) -> None:
+        if interlock in self.results:
+            how = "tested" if cause is Cause.INTERLOCK_TEST else "acted"
+            self.results[interlock].setText(f"✓ {how} at {format_clock(time)}")
+
     def take_update(self, update: Update) -> None:
         for event in update.events:
-            name = event.data.get("source") or event.data.get("name")
-            if event.kind == "trip":
-                self._tested = event.data.get("state") == State.CHECKOUT
-            if event.kind in ("trip", "alarm") and name in self.results:
-                how = "tested" if event.text.startswith("Test of") else "acted"
-                self.results[name].setText(f"✓ {how} at {format_clock(event.time)}")
+            match event.detail:
+                case Trip(cause, name, before):
+                    self._tested = before == State.CHECKOUT
+                    self._tick_off(name, cause, event.time)
+                case AlarmRaised(cause, name):
+                    self._tick_off(name, cause, event.time)
         state = update.snapshot.burner.state
         if self._returning and state is not State.POST_PURGE:
             self._returning = False
@@ -195,16 +202,16 @@ class GasTests(Panel):
 
     def take_update(self, update: Update) -> None:
         for event in update.events:
-            self._note(event, event.data.get("name"))
+            self._note(event)
 
-    def _note(self, event: Event, name: object) -> None:
-        if event.kind == "result" and name == "leak_test":
-            passed = event.data["passed"]
-            self.verdict.setText(f"{'✓' if passed else '⚠'} {event.text}")
-            set_tone(self.verdict, "" if passed else "alarm")
-            self._shows_a_test = False
-        elif event.kind == "state" and self._shows_a_test:
-            self._shows_a_test = False
-            self.verdict.setText("The test was interrupted.")
-        elif event.kind == "action" and name in self.zeroed and ": zero" in event.text:
-            self.zeroed[str(name)].setText(f"✓ zeroed at {format_clock(event.time)}")
+    def _note(self, event: Event) -> None:
+        match event.detail:
+            case ResultFound(passed=bool(passed)):
+                self.verdict.setText(f"{'✓' if passed else '⚠'} {event.text}")
+                set_tone(self.verdict, "" if passed else "alarm")
+                self._shows_a_test = False
+            case StateEntered() if self._shows_a_test:
+                self._shows_a_test = False
+                self.verdict.setText("The test was interrupted.")
+            case ActionDone(name, "zero") if name in self.zeroed:
+                self.zeroed[name].setText(f"✓ zeroed at {format_clock(event.time)}")

@@ -8,8 +8,10 @@ from typing import Literal
 from PySide6.QtWidgets import QLineEdit
 
 from labrig.engine import commands as c
-from labrig.engine.dispatch import MAX_TEXT, RECIPE
+from labrig.engine.commands import RECIPE, Note
+from labrig.engine.dispatch import MAX_TEXT
 from labrig.engine.snapshot import Snapshot, Update
+from labrig.recording.events import CommandAccepted
 from labrig.recording.model import Event
 from labrig.units.durations import format_clock
 from labrig.window.labels import label, set_tone, title_of
@@ -105,8 +107,9 @@ class Log(Panel):
     def _is_wanted(self, event: Event) -> bool:
         if self.filter.key != "main":
             return self.filter.key == "all" or event.kind in self.filter.key.split()
-        routine = event.data.get("source") == RECIPE or event.data.get("command") == "Note"
-        return not (event.kind == "command" and routine) and event.kind != "step"
+        if isinstance(accepted := event.detail, CommandAccepted):
+            return accepted.source != RECIPE and accepted.command != Note.stored_as
+        return event.kind != "step"
 
     def _acknowledge(self) -> None:
         chosen = self.alarms.selected

@@ -7,14 +7,15 @@ import functools
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QMenu, QProgressBar
 
-from labrig.control.firing import Flows
+from labrig.control.situation import Situation
 from labrig.engine import commands as c
 from labrig.engine.snapshot import RecipeStatus, Snapshot, Update
 from labrig.errors import InputError
 from labrig.methods.calls import Call, calls_of
-from labrig.recipes.dry_run import dry_run
+from labrig.recipes.dry_run import DryRun, dry_run
 from labrig.recipes.recipe import parse_recipe
 from labrig.recording import load
+from labrig.recording.events import RecipeChanged, ResultFound
 from labrig.rig import Rig
 from labrig.safety.states import State
 from labrig.units import format_count, format_quantity
@@ -34,9 +35,13 @@ _FORM_WIDTH = 370
 _MOST_PROBLEM_CHARACTERS = 320
 
 
-def describe_dry_run(rig: Rig, command: c.RunRecipe, firing: Flows | None) -> str:
-    """Raises `InputError` for whatever the engine would refuse."""
-    dry = dry_run(rig, parse_recipe(rig, command.name, command.text, command.settings), firing)
+def check_recipe(rig: Rig, command: c.RunRecipe, start: Situation | None = None) -> DryRun:
+    """The recipe's dry run. Raises `InputError` if the engine would refuse to start it."""
+    return dry_run(rig, parse_recipe(rig, command.name, command.text, command.settings), start)
+
+
+def describe_dry_run(rig: Rig, dry: DryRun) -> str:
+    """Its points, time and fuel, in two or three lines."""
     text = f"{format_count(dry.points, 'point')} in about {format_duration(dry.duration)}"
     if dry.longest > 1.05 * dry.duration:
         text += f",\nat most {format_duration(dry.longest)}"
@@ -49,11 +54,12 @@ def describe_dry_run(rig: Rig, command: c.RunRecipe, firing: Flows | None) -> st
     return f"{text}.\nFuel: {fuel}, {format_quantity(dry.energy, 'J', 'kWh', digits=3)}."
 
 
-def _firing(snapshot: Snapshot) -> Flows | None:
-    """Left out while a recipe moves the flows, since no other can begin then."""
-    target = snapshot.burner.target
-    busy = snapshot.recipe and snapshot.recipe.active
-    return Flows(target["gas"], target["air"]) if target and not busy else None
+def _gist(rig: Rig, start: Situation | None) -> object:
+    """What a dry run depends on, without the values that loops change at every step."""
+    if start is None:
+        return None
+    at_rest = {name for name, value in start.outputs.items() if value == rig.outputs[name].safe}
+    return start.state, start.firing, start.automatic, at_rest
 
 
 class Recipes(Panel):
@@ -72,7 +78,7 @@ class Recipes(Panel):
         self.results_menu = QMenu(self)
         self._checked: c.RunRecipe | None = None
         self._task: Task | None = None
-        self._firing: Flows | None = None
+        self._start: Situation | None = None
         self._has_checked = False
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
         self._pause.timeout.connect(self._check)
@@ -92,9 +98,10 @@ class Recipes(Panel):
         self.setLayout(row(column((forms, 1), plan, point), (results, 1), gap=GAP))
 
     def refresh(self, snapshot: Snapshot) -> None:
-        # A dry run starts from the flows of a burner that is lit.
-        if (firing := _firing(snapshot)) != self._firing or not self._has_checked:
-            self._firing = firing
+        # A dry run starts from the rig as it is, unless another recipe is still moving it.
+        start = None if snapshot.recipe and snapshot.recipe.active else snapshot.situation
+        if _gist(self.rig, start) != _gist(self.rig, self._start) or not self._has_checked:
+            self._start = start
             self._has_checked = True
             self._check_soon()
         why_not = "" if self._checked else "The dry run has not passed."
@@ -115,25 +122,27 @@ class Recipes(Panel):
         try:
             command = (self.file, self.sweep)[self.tabs.stack.currentIndex()].command()
         except InputError as error:
-            self._failed(str(error))
+            self._show_problem(str(error))
             return
-        firing = self._firing
+        start = self._start
         rig = self.rig
         self._task = in_background(
             self,
-            lambda _: describe_dry_run(rig, command, firing),
+            lambda _: check_recipe(rig, command, start),
             functools.partial(self._passed, command),
-            self._failed,
+            self._show_problem,
         )
 
-    def _passed(self, command: c.RunRecipe, summary: str) -> None:
+    def _passed(self, command: c.RunRecipe, dry: DryRun) -> None:
         self._checked = command
-        self.summary.setText(summary)
+        self.summary.setText(describe_dry_run(self.rig, dry))
         set_tip(self.summary, "")
         set_tone(self.summary, "")
+        if dry.warnings:
+            self._show_problem("\n".join(dry.warnings))
         self.redraw()
 
-    def _failed(self, problem: str) -> None:
+    def _show_problem(self, problem: str) -> None:
         cut = problem[:_MOST_PROBLEM_CHARACTERS]
         self.summary.setText(f"⚠ {cut}{'…' if cut != problem else ''}")
         set_tip(self.summary, problem[:4000])
@@ -183,10 +192,11 @@ class RecipeProgress(Panel):
 
     def take_update(self, update: Update) -> None:
         for event in update.events:
-            if event.kind == "result" or (
-                event.kind == "recipe" and event.data["state"] == "running"
-            ):
-                self._result = event.text if event.kind == "result" else ""
+            match event.detail:
+                case ResultFound():
+                    self._result = event.text
+                case RecipeChanged(state="running"):
+                    self._result = ""
 
     def refresh(self, snapshot: Snapshot) -> None:
         recipe = snapshot.recipe

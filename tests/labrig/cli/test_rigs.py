@@ -176,3 +176,12 @@ def test_bad_input_exits_with_2_and_writes_nothing(line, words):
     assert (done.exit_code, words in done.stderr) == (2, True), done.output
     assert sorted(path.name for path in Path().iterdir()) == ["empty.toml", "small"]
     assert Path("empty.toml").stat().st_size == 0
+
+
+def test_check_warns_of_a_step_that_the_rig_would_refuse():
+    zero = '{do = "action", instrument = "gas", action = "zero"}'
+    write("mine.toml", f'steps = [{{do = "light"}}, {zero}]')
+    done = command("check radiant mine.toml")
+    assert done.exit_code == 0
+    assert "Warning: steps.2: " in done.output
+    assert "within every limit" not in done.output

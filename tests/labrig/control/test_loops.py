@@ -50,7 +50,10 @@ def test_the_preheat_holds_through_a_change_of_flow():
     assert stepped.value("heater") > 1.1 * before
     stepped.send(Stop())
     stepped.run(1)
-    assert (stepped.value("heater"), stepped.engine.loops["preheat"].automatic) == (0, False)
+    assert (stepped.value("heater"), stepped.engine.control.loops["preheat"].automatic) == (
+        0,
+        False,
+    )
 
 
 @pytest.fixture
@@ -89,7 +92,7 @@ def test_a_loop_without_its_measurement_goes_to_manual_and_safe(stepped):
     stepped.run(3)
     stepped.fault("open", "current")
     stepped.run(6)
-    assert (stepped.value("lamp"), stepped.engine.loops["glow"].automatic) == (0, False)
+    assert (stepped.value("lamp"), stepped.engine.control.loops["glow"].automatic) == (0, False)
     assert "went to manual" in " ".join(stepped.texts("alarm"))
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from drivers.alicat import Alicat
 from drivers.errors import Rejected
-from labrig.engine.engine import Engine
+from labrig.control.outbox import Outbox
 from labrig.recording import load, write_recording
 from labrig.recording.model import Header
 from tests.labrig.harness import SteppedRig
@@ -34,7 +34,7 @@ def test_a_refusal_while_connecting_shuts_the_fuel_and_leaves_the_air(monkeypatc
 
 def test_a_chassis_that_says_it_is_simulated_marks_the_recording(monkeypatch):
     amended = {}
-    monkeypatch.setattr(Engine, "amend", lambda _, **fields: amended.update(fields))
+    monkeypatch.setattr(Outbox, "amend", lambda _, **fields: amended.update(fields))
     SteppedRig()
     assert amended["simulated"] is True
 

@@ -4,7 +4,7 @@ import threading
 
 from labrig.engine import commands as c
 from labrig.engine import meter
-from labrig.engine.intake import Intake
+from labrig.engine.intake import CommandQueue
 from labrig.safety.states import State
 from tests.labrig.safety.watched import Rig
 
@@ -21,7 +21,7 @@ def test_a_stop_passes_a_recipe_being_prepared_and_voids_what_it_passed(monkeypa
 
     monkeypatch.setattr(engine.runner, "prepare", lambda it: release.wait(30) and prepare(it))
     monkeypatch.setattr(engine, "submit", noted)
-    intake = Intake(engine, errors.append)
+    intake = CommandQueue(engine, errors.append)
     relight = c.RunSteps(({"do": "soak", "duration": 5}, {"do": "light"}))
     for ticket, command in enumerate((relight, c.Light(), c.Note("kept"), c.Stop()), 1):
         intake.put(command, ticket)
@@ -38,13 +38,14 @@ def test_a_stop_passes_a_recipe_being_prepared_and_voids_what_it_passed(monkeypa
 def test_in_real_time_a_long_measurement_is_averaged_outside_the_step(monkeypatch):
     rig = Rig().send(c.Measure(2)).run(1.5)
     engine, release, mean = rig.engine, threading.Event(), meter._mean
-    measurement = engine.dispatcher.measurement
+    measurement = engine.control.meter.measurement
     monkeypatch.setattr(meter, "_MOST_VALUES_IN_A_STEP", 10)
     monkeypatch.setattr(meter, "_mean", lambda *columns: release.wait(30) and mean(*columns))
-    engine.bench = None
-    engine.dispatcher.step(measurement.end)
-    assert not engine.runner.points
+    engine.control.meter.may_wait = False
+    engine.control.record()
+    engine.control.meter.conclude()
+    assert not engine.control.points
     release.set()
     measurement._averaging.join(30)
-    engine.dispatcher.step(measurement.end + 0.1)
-    assert engine.runner.points[0].means["emergency_stop_ok"].value == 1
+    engine.control.meter.conclude()
+    assert engine.control.points[0].means["emergency_stop_ok"].value == 1

@@ -34,7 +34,7 @@ def check(rig, steps, head="", **settings):
         ('{do = "set", intensity = 1}', "", "burner.area"),
         ('{do = "set", fuel_valve = 1}', "", "belongs to the burner"),
         ('{do = "ramp", duration = 5, gas_setpoint = 0}', "", "belongs to the burner"),
-        ('{do = "purge"}', "", "stop step first"),
+        ('{do = "purge"}', "", "Stop first"),
         ('{do = "wait", until = "power > \'3 K\'", timeout = 1}', "", "check the units"),
         ('{do = "steady", channel = "power", dwell = 5, timeout = 9}', "", "needs a limit"),
         ('{do = "steady", channel = "power", slope = 1, dwell = 1, timeout = 9}', "", "three"),

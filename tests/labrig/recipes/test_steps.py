@@ -86,7 +86,7 @@ def test_a_zero_removes_an_offset():
 
 def test_the_operator_reads_and_sets_by_hand():
     stepped = SteppedRig(bench(), connect=False)
-    stepped.engine = Engine(stepped.rig, None, stepped.bench)
+    stepped.engine = Engine(stepped.rig, stepped.bench)
     stepped.until(lambda: stepped.engine.phase == "ready")
     started(
         stepped,
@@ -110,7 +110,7 @@ def test_a_loop_is_put_in_manual():
     steps = '{do = "set", a = 3}, {do = "loop", name = "a", mode = "manual", output = "7 V"}'
     stepped = carried_out(rig, steps)
     stepped.run(3)
-    assert (stepped.value("lamp"), stepped.engine.loops["a"].automatic) == (7, False)
+    assert (stepped.value("lamp"), stepped.engine.control.loops["a"].automatic) == (7, False)
 
 
 def test_an_instrument_does_its_action():

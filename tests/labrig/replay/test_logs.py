@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from labrig.analysis import replay_run
 from labrig.errors import InputError
 from labrig.logs import import_log
 from labrig.recording import load
 from labrig.reductions.radiant.efficiency import efficiency
-from labrig.replay import replay_run
 from tests.labrig.resume.runs import of_kind, small_rig, write_rig
 
 MAPPING = """

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from labrig.analysis import replay_run
 from labrig.cli import app
 from labrig.engine import commands as c
 from labrig.errors import InputError
 from labrig.recording import load, stored
-from labrig.replay import ReplayLaunch, compare, replay_run
+from labrig.replay import ReplayLaunch
+from labrig.replay.comparison import compare
 from labrig.reports.composing import run_page
 from labrig.resume import ResumeLaunch, plan_resume, why_not_resume
 from labrig.session.link import LocalLink

@@ -7,12 +7,12 @@ from typer.testing import CliRunner
 
 from drivers.quality import Quality
 from labrig.cli import app
+from labrig.cli.resume import agreed_launch, resume_run
 from labrig.engine import commands as c
 from labrig.errors import InputError, Refused
 from labrig.recording import load
 from labrig.reports.composing import run_page
-from labrig.resume import ResumeLaunch, plan_resume, resume_run, why_not_resume
-from labrig.resume.terminal import agreed_launch
+from labrig.resume import ResumeLaunch, plan_resume, why_not_resume
 from tests.labrig.resume.runs import carry_out, launch_of, of_kind, record, small_rig, write_rig
 
 
@@ -21,7 +21,7 @@ def after_points(count, *commands, delay=1.0):
     due = []
 
     def each(engine):
-        if len(engine.runner.points) == count and not due:
+        if len(engine.control.points) == count and not due:
             due.append(engine.now + delay)
         if due and engine.now >= due[0]:
             due[0] = np.inf
@@ -66,7 +66,7 @@ def test_a_trip_and_then_an_abort_lose_no_point_and_take_none_twice(whole, tripp
     states = [event.data["state"] for event in of_kind(run, "state")]
     assert states.count("purge") == states.count("running") == 3
 
-    # The last point rests on a result and a variable from the sitting before.
+    # The last point rests on a result and a variable from the segment before.
     results = {event.data["name"]: event.data["value"] for event in of_kind(run, "result")}
     last = [e for e in of_kind(run, "command") if e.data["command"] == "Set"][-1]
     wanted = {"intensity": 0.65 * results["twice"], "excess_gas": results["best"]}
@@ -98,8 +98,8 @@ def test_what_the_operator_changed_in_a_pause_is_restored(tmp_path):
 
     def watch(engine):
         finish(engine)
-        if engine.dispatcher.measurement:
-            seen.append(engine.loops["preheat"].status())
+        if engine.control.meter.measurement:
+            seen.append(engine.control.loops["preheat"].status())
 
     resumed(run.path, watch)
     assert {(s.automatic, s.setpoint, s.gains.gain) for s in seen} == {(True, 323.15, 0.02)}
@@ -122,7 +122,7 @@ def test_a_lockout_found_on_connecting_is_reset_only_once_its_cause_has_gone(tri
     def false_flame(until):
         def each(engine):
             since = engine.now - began.setdefault(until, engine.now)
-            engine.bench.set_fault("false-flame", "", since < until)
+            engine.world.set_fault("false-flame", "", since < until)
 
         return each
 
@@ -200,3 +200,13 @@ def test_only_a_condition_that_still_held_is_waited_for_again(tmp_path):
     run = carry_out(launch_of(tmp_path / "run.h5", recipe=recipe), after_points(1, c.Stop()))
     waits = [step for step in plan_resume(run.path).steps if step.startswith("Wait")]
     assert waits == ["Wait until intensity > '165 kW/m^2'"]
+
+
+def test_the_plan_warns_of_a_step_that_will_be_refused_and_of_nothing_else(tripped, tmp_path):
+    assert plan_resume(tripped).warnings == ()
+    zero = '{do = "action", instrument = "gas", action = "zero"}'
+    recipe = f'steps = [{{do = "light"}}, {{do = "measure", duration = 1}}, {zero}]'
+    run = record(tmp_path / "refused.h5", recipe=recipe)
+    [warning] = plan_resume(run.path).warnings
+    assert warning.startswith("steps.3: ")
+    assert warning.partition("refused: ")[2] in of_kind(run, "refused")[0].text

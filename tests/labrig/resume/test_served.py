@@ -4,10 +4,11 @@ import sys
 
 import pytest
 
+from labrig.analysis import replay_run
+from labrig.cli.resume import resume_run
 from labrig.errors import Tripped
 from labrig.recording import load
-from labrig.replay import replay_run
-from labrig.resume import resume_run, why_not_resume
+from labrig.resume import why_not_resume
 from labrig.rig import load_rig
 from labrig.session.client import Client
 from labrig.session.link import EngineDied, ProcessLink

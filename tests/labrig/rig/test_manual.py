@@ -40,4 +40,4 @@ def test_the_example_recipe_passes_its_dry_run():
 
 def test_the_additions_to_ones_own_rig_are_sound():
     rig = burner('instruments.daq.modules.cDAQ1Mod3 = "9213"' + first_example("your-own-rig"))
-    assert Bench(rig).read_by_hand("barometer") == 1e5
+    assert Bench(rig).read_by_hand(["barometer"]) == {"barometer": 1e5}

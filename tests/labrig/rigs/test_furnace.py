@@ -61,13 +61,13 @@ def run(folder, recipe, settings, seed=0, **parameters):
         "recipe": command,
     }
     with Launch(documents=rig.documents, settings=rig.settings, **options).engine() as engine:
-        plant = engine.bench.plant
+        plant = engine.world.plant
         for step in range(50_000):
             # Taken just before a point ends, since the next instruction acts in the same step.
-            if (point := engine.dispatcher.measurement) and engine.now > point.end - 0.25:
+            if (point := engine.control.meter.measurement) and engine.now > point.end - 0.25:
                 latest = truth_of(plant)
             engine.step(step * rig.step)
-            if len(engine.runner.points) > len(truths):
+            if len(engine.control.points) > len(truths):
                 truths.append(latest)
             if engine.phase == "closed":
                 break

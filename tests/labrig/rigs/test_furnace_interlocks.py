@@ -43,7 +43,7 @@ def test_a_fault_under_the_envelope_flame_shuts_the_fuel(fault, target, cause, w
     furnace.until(lambda: not furnace.plant.valve_open, within)
     furnace.run(1)
     assert furnace.state is State.LOCKOUT
-    assert cause in furnace.engine.supervisor.cause
+    assert cause in furnace.engine.control.supervisor.cause
     assert furnace.plant.envelope == 0
     # The buried junction lags a face that cools, and the face's lead is the time at risk.
     assert furnace.plant.cold_envelope_time < (20 if fault == "cold-wall" else 1e-9)
@@ -72,4 +72,4 @@ def test_the_pyrometer_warns_and_then_trips():
     furnace.fault("hot-streak")
     furnace.until(lambda: not furnace.plant.valve_open, 10)
     assert "only briefly" in furnace.texts("alarm")[0]
-    assert "pyrometer is over its limit" in furnace.engine.supervisor.cause
+    assert "pyrometer is over its limit" in furnace.engine.control.supervisor.cause

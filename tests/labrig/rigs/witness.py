@@ -17,10 +17,10 @@ def witnessed(name, recipe, out, settings=None, parameters=None, **launch):
     options = {"out": str(out), "simulated": True, "unattended": True, "recipe": command, **launch}
     truths = []
     with Launch(documents=rig.documents, settings=rig.settings, **options).engine() as engine:
-        plant = engine.bench.plant
+        plant = engine.world.plant
         for step in itertools.takewhile(lambda _: engine.phase != "closed", range(50_000)):
             engine.step(step * rig.step)
-            if len(engine.runner.points) > len(truths):
+            if len(engine.control.points) > len(truths):
                 truths.append({output: getattr(plant, output) for output in plant.outputs})
         outcome = engine.finish()
     assert outcome.status == "complete", outcome

@@ -5,9 +5,10 @@ import pytest
 from benchmarks.campaign import coverage
 from benchmarks.failsafe.referee import STALL
 from benchmarks.failsafe.scenarios import play
+from labrig.control.controller import RigControl
 from labrig.engine import commands as c
 from labrig.engine.channels import ChannelTable
-from labrig.engine.instruments import Connection
+from labrig.engine.instruments import InstrumentLink
 from labrig.engine.outputs import Outputs
 from labrig.engine.sensor import Sensor
 from labrig.safety.airing import PostPurge, Purge
@@ -97,10 +98,9 @@ def flame_out_while_the_computer_hangs(rig):
     rig.light().fault(*STALL).fault("flame-out").run(3)
 
 
-def latch_that_resets_itself(self):
-    if not self.why_not_reset():
-        self.reset()
-    return ""
+def latch_that_resets_itself(self, command):
+    if self.supervisor.state is State.LOCKOUT and not self.supervisor.findings().obstacle:
+        self.supervisor.reset()
 
 
 def safe_but_for_the_gas(
@@ -139,7 +139,7 @@ PROTECTIONS = {
         "unburnt",
         [
             without_trip("flame"),
-            replaced(BurnerSupervisor, "_hindrance", lambda self: ""),
+            replaced(BurnerSupervisor, "_obstacles", lambda self: iter(())),
             replaced(BurnerSupervisor, "_fuel_is_off", lambda self: True),
             lambda patch: patch.setattr("labrig.safety.burner.SPARK_OVERLAP", 0.0),
         ],
@@ -152,7 +152,7 @@ PROTECTIONS = {
     "latch": (
         light_after_a_trip,
         "relight",
-        [replaced(BurnerSupervisor, "why_not_start", latch_that_resets_itself)],
+        [replaced(RigControl, "check", latch_that_resets_itself)],
     ),
     "emergency stop": (lit_then("emergency-stop"), "interlock", [without_trip("emergency_stop")]),
     "extraction": (lit_then("extraction-loss"), "interlock", [without_trip("extraction")]),
@@ -165,7 +165,7 @@ PROTECTIONS = {
         [
             replaced(ChannelTable, "_expire", lambda self, now: None),
             without_trip("air_setpoint"),
-            replaced(Connection, "failed", lambda *_: None),
+            replaced(InstrumentLink, "failed", lambda *_: None),
         ],
     ),
     "heater permit": (heat_without_air, "heater", [without_trip("heater")]),

@@ -48,7 +48,7 @@ def test_connecting_shuts_the_fuel_and_leaves_the_air(make):
 
 def test_an_exception_in_the_control_step_makes_everything_safe(monkeypatch):
     rig = Rig().light().set(heater=0.1).run(1)
-    monkeypatch.setattr(rig.engine.supervisor, "sequence", lambda now: 1 / 0)
+    monkeypatch.setattr(rig.engine.control.supervisor, "sequence", lambda now: 1 / 0)
     assert is_off(rig.run(0.2).plant)
     rig.until(lambda: rig.engine.phase == "closed", within=5)
     outcome = rig.engine.finish()
@@ -60,8 +60,8 @@ def test_an_exception_in_the_control_step_makes_everything_safe(monkeypatch):
 @pytest.mark.parametrize("where", ["engine", "driver"])
 def test_each_step_of_a_shutdown_is_tried_even_if_the_valve_fails(monkeypatch, where):
     rig = Rig().light().set(heater=0.1).run(1)
-    station = rig.engine.connections["daq"].station
-    owner = station if where == "engine" else station._driver
+    worker = rig.engine.links["daq"].worker
+    owner = worker if where == "engine" else worker._driver
     write = owner.write
 
     def failing(output, *arguments):
@@ -78,8 +78,8 @@ def test_each_step_of_a_shutdown_is_tried_even_if_the_valve_fails(monkeypatch, w
 
 
 def test_a_slow_instrument_does_not_turn_a_finished_run_into_a_trip(rig, monkeypatch):
-    station = rig.engine.connections["voltmeter"].station
-    monkeypatch.setattr(station._driver, "finish", lambda: station._bus.clock.sleep(4))
+    worker = rig.engine.links["voltmeter"].worker
+    monkeypatch.setattr(worker._driver, "finish", lambda: worker._bus.clock.sleep(4))
     assert rig.shut_down().status == "complete"
 
 
@@ -90,7 +90,7 @@ def test_the_watchdog_closes_the_fuel_and_the_air_survives_it_and_the_reset(lit)
     lit.run(1).fault(*STALL, active=False).run(8)
     assert lit.state is State.LOCKOUT
     assert any("watchdog" in text for text in lit.texts())
-    assert lit.engine.connections["daq"].status.state == "connected"
+    assert lit.engine.links["daq"].status.state == "connected"
     assert min(signal for time, signal in lit.writes.of("air_setpoint") if time > 2) > 50 * SLPM
     assert (lit.plant.fuel_admissions, is_off(lit.plant)) == (1, True)
     assert lit.send(c.Reset()).light().plant.flame
@@ -102,7 +102,7 @@ def test_a_short_stall_costs_nothing(lit):
 
 
 def test_the_watchdog_starves_when_the_valve_ignores_its_command(lit, monkeypatch):
-    driver = lit.engine.connections["daq"].station._driver
+    driver = lit.engine.links["daq"].worker._driver
     monkeypatch.setattr(driver, "write", lambda signal, value: driver.read_back(signal))
     lit.referee.heard(c.InjectFault("late", "daq"))  # so the valve is left to the watchdog
     lit.send(c.Stop())

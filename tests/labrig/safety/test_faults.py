@@ -22,8 +22,8 @@ channels.water_flow.rate = "1000 Hz"
 def recorded(rig, name):
     """A channel's times, values and flags."""
     rig.violations()
-    rows = rig.engine.table.rows_of[name]
-    column = rig.engine.table.index[name] - rows.span.start
+    rows = rig.engine.control.table.rows_of[name]
+    column = rig.engine.control.table.index[name] - rows.span.start
     blocks = [block for block in rig.samples if block.stream == rows.number]
     flags = [np.zeros(len(b.time), int) if b.flags is None else b.flags[:, column] for b in blocks]
     values = np.concatenate([block.values[:, column] for block in blocks])
@@ -148,7 +148,7 @@ def test_a_simulated_disk_fault_trips_and_the_recording_says_so(tmp_path, kind, 
     out = tmp_path / "run.h5"
     launch = Launch(documents=burner_rig().documents, out=str(out), simulated=True)
     with launch.engine() as engine:
-        rig = SteppedRig(engine.rig, recorder=engine.recorder).light()
+        rig = SteppedRig(engine.rig, recorder=engine.control.outbox.recorder).light()
         rig.fault(kind)
         rig.until(lambda: not rig.plant.fuel_valve, within=0.2)
         assert rig.shut_down().status == "tripped"

@@ -71,25 +71,25 @@ def test_a_stop_while_connecting_cancels_the_recipe_that_waits(make):
 )
 def test_a_bad_reading_trips_although_a_good_one_follows_within_the_step(channel, cause):
     rig = Rig().light()
-    table, daq = rig.engine.table, rig.engine.connections["daq"]
+    table, daq = rig.engine.control.table, rig.engine.links["daq"]
     rows = table.rows_of[channel]
     bad = [float(name != channel) for name in table.names[rows.span]]
     receive = daq.reader(rig.rig.channels[channel].scan)
     for values in (bad, [1.0] * rows.width):
-        daq.station._bus.post(receive, Row(rig.now, values))
+        daq.worker._bus.post(receive, Row(rig.now, values))
     assert cause in rig.run(0.2).cause
 
 
 def test_a_fraction_is_no_flame_signal():
     rig = Rig()
-    rig.engine.table.values[rig.engine.table.index["flame"]] = 0.21
-    rig.engine.supervisor.protect(rig.now)
+    rig.engine.control.table.values[rig.engine.control.table.index["flame"]] = 0.21
+    rig.engine.control.supervisor.protect(rig.now)
     assert "flame signal has no valid reading" in rig.cause
 
 
 def test_checkout_keeps_air_and_cooling_on_until_the_heater_is_cool(make):
     rig = make(COOLING).send(c.Checkout()).set(air_setpoint="150 slpm").run(3).set(heater=1)
-    rig.until(lambda: rig.engine.table.value("heater_temperature") > 340)
+    rig.until(lambda: rig.engine.control.table.value("heater_temperature") > 340)
     rig.set(heater=0)
     for name in ("air_setpoint", "water"):
         with pytest.raises(Refused, match="cooled down"):
@@ -105,7 +105,7 @@ def test_an_interlock_cannot_be_zeroed_away_under_fuel(make):
 def test_a_heater_does_not_come_back_after_its_own_watchdog_dropped_it():
     rig = Rig(SECOND_CHASSIS).send(c.Purge()).run(3).set(heater=0.5).run(0.5)
     rig.fault("unplug", "second").run(0.3).fault("unplug", "second", False).run(4)
-    assert (rig.state, rig.engine.table.value("heater")) == (State.LOCKOUT, 0)
+    assert (rig.state, rig.engine.control.table.value("heater")) == (State.LOCKOUT, 0)
 
 
 def test_a_heater_that_a_chassis_reset_would_turn_on_is_refused():
@@ -122,8 +122,8 @@ def test_connecting_shuts_the_valve_before_the_watchdog_is_touched(monkeypatch):
         arm(self, timeout)
 
     monkeypatch.setattr(session.Session, "_arm", noted)
-    station = rig.engine.connections["daq"].station
-    station._connect(station._connecting)
+    worker = rig.engine.links["daq"].worker
+    worker._connect(worker._connecting)
     assert seen == [0]
 
 

@@ -6,6 +6,7 @@ from benchmarks.failsafe.rigs import burner_rig
 from labrig.engine import commands as c
 from labrig.engine.engine import Engine
 from labrig.engine.launch import Launch, exclusive
+from labrig.engine.world import RealWorld
 from labrig.errors import InputError, LabrigError, Refused
 
 ON_THE_CHASSIS = """
@@ -71,7 +72,9 @@ def test_yes_and_fault_are_refused_on_a_real_rig(option):
 
 def test_a_running_real_rig_takes_no_fault():
     with pytest.raises(Refused, match="only into a simulated rig"):
-        Engine(burner_rig()).dispatcher.execute(c.InjectFault("disk-full"), "operator")
+        Engine(rig := burner_rig(), RealWorld(rig)).dispatcher.execute(
+            c.InjectFault("disk-full"), "operator"
+        )
 
 
 def test_a_second_engine_is_refused_even_from_another_rig_file():

@@ -28,7 +28,7 @@ class Rig(WatchedRig):
 
     @property
     def cause(self):
-        return self.engine.supervisor.cause
+        return self.engine.control.supervisor.cause
 
     def send(self, command):
         if refusal := self.step(command):

@@ -23,7 +23,7 @@ from labrig.window.operate.loops import Loops
 from labrig.window.operate.overview import Overview
 from labrig.window.operate.prompt import PromptBar
 from labrig.window.operate.recipe_forms import FileForm, SweepForm
-from labrig.window.operate.recipes import Recipes, describe_dry_run
+from labrig.window.operate.recipes import Recipes, check_recipe, describe_dry_run
 from labrig.window.units import display_units
 from tests.labrig.window.driving import SMALL_BURNER, answer, click, pick, type_into
 
@@ -294,10 +294,10 @@ def test_every_bundled_rig_gets_forms_that_work_as_they_open(name, qtbot):
         command = files.command()
         typed = parse_recipe(rig, command.name, command.text, command.settings)
         assert typed.parameters == pytest.approx(load_recipe(rig, recipe).parameters)
-        assert " in about " in describe_dry_run(rig, command, None)
+        assert " in about " in describe_dry_run(rig, check_recipe(rig, command))
     for index in range(sweep.vary.count()):
         sweep.vary.setCurrentIndex(index)
-        assert describe_dry_run(rig, sweep.command(), None).startswith("11 points")
+        assert describe_dry_run(rig, check_recipe(rig, sweep.command())).startswith("11 points")
 
 
 def test_the_diagram_table_places_readouts_and_reports_its_slips():

@@ -66,13 +66,12 @@ def test_a_tone_of_one_pascal_is_94_db_until_the_microphone_falls_silent(qtbot):
 
 
 def test_an_engines_own_updates_reach_the_trends_without_false_gaps(qtbot):
-    stepped = SteppedRig(live_rig("resonant").rig, connect=False)
-    stepped.engine.forward_samples = True
+    stepped = SteppedRig(live_rig("resonant").rig, connect=False, forward_samples=True)
     live = live_rig("resonant")
     view = shown(qtbot, TrendsView(live))
     for step in range(60):
         stepped.engine.step(step * stepped.rig.step)
-        stepped.engine.record()
+        stepped.engine.control.record()
         live.take(stepped.engine.update())
     for name in ("microphone", "air_flow", "burner_state"):
         trace = view.run.trace(name)

@@ -5,18 +5,19 @@ from __future__ import annotations
 import contextlib
 from typing import Literal
 
+from labrig.cli.common import console
+from labrig.cli.running import follow
+from labrig.engine.launch import parse_speed
 from labrig.errors import LabrigError, Refused
 from labrig.files import PathLike
 from labrig.recording import Recording, load
 from labrig.resume.launch import ResumeLaunch
 from labrig.resume.plan import NothingToResume, Resumption, plan_resume
+from labrig.session.terminal import has_terminal
 
 
 def agreed_launch(plan: Resumption, *, yes: bool, speed: float | None) -> ResumeLaunch:
     """Show the plan at the terminal, and raise unless the operator agrees to it."""
-    from labrig.cli.common import console
-    from labrig.session.terminal import has_terminal
-
     if yes and plan.is_real:
         raise Refused("--yes is refused on a real rig: someone must be there to relight it.")
     if not plan.simulated and speed not in (None, 1):
@@ -24,12 +25,14 @@ def agreed_launch(plan: Resumption, *, yes: bool, speed: float | None) -> Resume
     console.print(plan.summary, style="bold")
     for step in plan.steps:
         console.print(f"  {step}")
+    for warning in plan.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
     answer = "yes" if yes else None
     if not yes and (has_terminal() or not plan.is_real):
         with contextlib.suppress(EOFError, OSError):
             answer = input("Is the cause cleared, and the rig safe to light? [y/N] ")
     if answer is None:
-        remedy = "Run it from a terminal" + ", or give --yes" * (not plan.is_real)
+        remedy = "Run it from a terminal" + ("" if plan.is_real else ", or give --yes")
         raise Refused(f"Resuming needs the operator's answer. {remedy}.")
     if answer.strip().lower() not in ("y", "yes"):
         raise LabrigError("Not resumed. The recording is as it was.")
@@ -49,9 +52,6 @@ def resume_run(
     `yes` answers for a simulated or served rig, and `rig` is the same rig at other addresses.
     A run that is complete is returned as it is. Raises `Tripped` if the rig trips again.
     """
-    from labrig.cli.running import follow
-    from labrig.session.script import parse_speed
-
     pace = parse_speed(speed)
     with contextlib.suppress(NothingToResume):
         plan = plan_resume(path, rig)
