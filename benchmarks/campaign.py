@@ -10,7 +10,7 @@ import time
 from collections import Counter
 
 from benchmarks.failsafe.scenarios import Verdict, play
-from labrig.parallel import parallel_map
+from labrig.analysis.methods.parallel import parallel_map
 
 SCENARIOS = 2000
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from drivers.daqmx import DaqmxChassis, DaqmxOptions, DaqmxSettings
 from drivers.instrument import Request
-from labrig.simulation.environment import SimulatedEnvironment
+from labrig.runs.simulation.environment import SimulatedEnvironment
 from sim_instruments.daqmx import SimChassis
 from sim_instruments.device import Setup
 

@@ -14,13 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from labrig.engine.commands import RunRecipe
-from labrig.engine.launch import Launch
-from labrig.methods.binding import run_method
-from labrig.methods.calls import reductions_of
+from labrig.analysis.methods.binding import run_method
+from labrig.analysis.methods.calls import reductions_of
+from labrig.control.commands import RunRecipe
+from labrig.data.recording import load
 from labrig.recipes.recipe import load_recipe
-from labrig.recording import load
 from labrig.rig import load_rig
+from labrig.runs.launch import Launch
 from sim_instruments.plants.furnace import FurnacePlant
 from sim_instruments.plants.furnace.flames import PORTS
 

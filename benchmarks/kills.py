@@ -26,9 +26,9 @@ from typing import Literal
 import numpy as np
 
 from benchmarks.failsafe.served import COUNT, Disturbed, ServedRun, served_run, undisturbed
+from labrig.data.recording import Recording, load, recover
+from labrig.data.recording.places import beside
 from labrig.errors import LabrigError
-from labrig.recording import Recording, load, recover
-from labrig.recording.places import beside
 
 KILLS = 100
 MOST_LOST = 0.2

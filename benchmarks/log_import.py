@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labrig.logs import import_log
+from labrig.data.importing import import_log
 
 CHANNELS = 20
 BLOCK_ROWS = 10_000

@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from labrig.models.flat_flame.coil import Coil, coil_field
-from labrig.models.flat_flame.temperature_model import flat_flame_temperature
-from labrig.models.porous.burner_models import porous_flame, porous_stability
-from labrig.models.porous.system_models import superadiabatic, superadiabatic_map
+from labrig.analysis.flat_flame.coil import Coil, coil_field
+from labrig.analysis.flat_flame.temperature_model import flat_flame_temperature
+from labrig.analysis.porous.burner_models import porous_flame, porous_stability
+from labrig.analysis.porous.system_models import superadiabatic, superadiabatic_map
 
 CASES: list[tuple[str, Callable[[], object], float | None]] = [
     ("burner point, flame position given", porous_flame, 0.2),

@@ -23,7 +23,7 @@ import labrig
 from benchmarks.failsafe.rigs import burner_rig
 from benchmarks.failsafe.terminals import Terminals
 from labrig.rig.loading import BUNDLED
-from labrig.simulation.serving import ServedRig
+from labrig.runs.simulation.serving import ServedRig
 
 _SWITCHES = ("flame", "emergency_stop_ok", "extraction_ok", "gas_alarm_ok", "water_ok")
 _SAMPLE_RATE = 51_200
@@ -58,7 +58,7 @@ def lateness(folder: Path, seconds: float = 60.0) -> None:
     from PySide6.QtCore import QSettings
     from PySide6.QtWidgets import QApplication
 
-    from labrig.engine.commands import Light, Shutdown
+    from labrig.control.commands import Light, Shutdown
     from labrig.window.main import MainWindow
     from labrig.window.runs import new_run
 

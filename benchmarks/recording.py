@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labrig.recording import ChannelInfo, Header, Recorder, Samples, Stream
+from labrig.data.recording import ChannelInfo, Header, Recorder, Samples, Stream
 
 CHANNELS = 32
 

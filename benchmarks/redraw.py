@@ -12,7 +12,7 @@ import time
 import numpy as np
 from PySide6.QtWidgets import QApplication
 
-from labrig.recording import ChannelInfo, Event, Stream
+from labrig.data.recording import ChannelInfo, Event, Stream
 from labrig.window.plots.history import Array, History
 from labrig.window.plots.traces import Run
 from labrig.window.plots.trend_plot import TrendPlot

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from labrig.engine.commands import RunRecipe
-from labrig.engine.launch import Launch
-from labrig.engine.snapshot import Outcome
-from labrig.methods import Result
-from labrig.methods.binding import run_method
-from labrig.methods.calls import parse_call
+from labrig.analysis.methods import Result
+from labrig.analysis.methods.binding import run_method
+from labrig.analysis.methods.calls import parse_call
+from labrig.control.commands import RunRecipe
+from labrig.control.status import Outcome
 from labrig.recipes.recipe import load_recipe
 from labrig.rig import Rig
+from labrig.runs.launch import Launch
 
 #: Solids that settle in seconds, where holds are cut short. The settled state is the same.
 QUICK_PLANT = {

@@ -13,26 +13,26 @@ from labrig._version import __version__ as __version__
 # None may share its name with a submodule, which would replace it once imported.
 _PUBLIC = {
     # Running a rig
-    "labrig.session.script": "open_rig RigSession",
-    "labrig.engine.snapshot": "Prompt",
+    "labrig.runs.script": "open_rig RigSession",
+    "labrig.control.status": "Prompt",
     "labrig.cli.resume": "resume_run",
     "labrig.errors": "LabrigError InputError InvalidFile Refused Tripped",
     # Its data, and results
-    "labrig.recording": "load recover Recording Channel Event Mean Point",
+    "labrig.data.recording": "load recover Recording Channel Event Mean Point",
     "drivers.quality": "Quality",
-    "labrig.reductions.uncertain_points": "uncertain_points",
-    "labrig.logs": "read_table Table",
-    "labrig.units": "parse_quantity format_quantity Standard",
-    "labrig.analysis": (
+    "labrig.data.uncertain_points": "uncertain_points",
+    "labrig.data.importing": "read_table Table",
+    "labrig.physics.units": "parse_quantity format_quantity Standard",
+    "labrig.api": (
         "import_log export_table reduce calibrate model tune write_result_report draw_figures "
         "replay_run"
     ),
-    "labrig.reports": "write_report write_figures",
-    "labrig.methods.result": "Result Value ResultTable Figure Axis Curve Field",
+    "labrig.analysis.reports": "write_report write_figures",
+    "labrig.analysis.methods.result": "Result Value ResultTable Figure Axis Curve Field",
     # Writing a method
-    "labrig.methods.declaration": "method Quantity Option Column Array Measured Series",
+    "labrig.analysis.methods.declaration": "method Quantity Option Column Array Measured Series",
     "labrig.files": "Progress",
-    "labrig.uncertain": "Uncertain",
+    "labrig.physics.uncertain": "Uncertain",
     # Writing a driver and its simulator
     "drivers.instrument": "Instrument Plan Request Scan Row Block Identity Environment Clock Link",
     "drivers.roles": "FixedSignals FlowController Watchdog",
@@ -73,55 +73,55 @@ if TYPE_CHECKING:
     from drivers.settings import Settings as Settings
     from drivers.settings import VisaSettings as VisaSettings
     from drivers.settings import measured_in as measured_in
-    from labrig.analysis import calibrate as calibrate
-    from labrig.analysis import draw_figures as draw_figures
-    from labrig.analysis import export_table as export_table
-    from labrig.analysis import import_log as import_log
-    from labrig.analysis import model as model
-    from labrig.analysis import reduce as reduce
-    from labrig.analysis import replay_run as replay_run
-    from labrig.analysis import tune as tune
-    from labrig.analysis import write_result_report as write_result_report
+    from labrig.analysis.methods.declaration import Array as Array
+    from labrig.analysis.methods.declaration import Column as Column
+    from labrig.analysis.methods.declaration import Measured as Measured
+    from labrig.analysis.methods.declaration import Option as Option
+    from labrig.analysis.methods.declaration import Quantity as Quantity
+    from labrig.analysis.methods.declaration import Series as Series
+    from labrig.analysis.methods.declaration import method as method
+    from labrig.analysis.methods.result import Axis as Axis
+    from labrig.analysis.methods.result import Curve as Curve
+    from labrig.analysis.methods.result import Field as Field
+    from labrig.analysis.methods.result import Figure as Figure
+    from labrig.analysis.methods.result import Result as Result
+    from labrig.analysis.methods.result import ResultTable as ResultTable
+    from labrig.analysis.methods.result import Value as Value
+    from labrig.analysis.reports import write_figures as write_figures
+    from labrig.analysis.reports import write_report as write_report
+    from labrig.api import calibrate as calibrate
+    from labrig.api import draw_figures as draw_figures
+    from labrig.api import export_table as export_table
+    from labrig.api import import_log as import_log
+    from labrig.api import model as model
+    from labrig.api import reduce as reduce
+    from labrig.api import replay_run as replay_run
+    from labrig.api import tune as tune
+    from labrig.api import write_result_report as write_result_report
     from labrig.cli.resume import resume_run as resume_run
-    from labrig.engine.snapshot import Prompt as Prompt
+    from labrig.control.status import Prompt as Prompt
+    from labrig.data.importing import Table as Table
+    from labrig.data.importing import read_table as read_table
+    from labrig.data.recording import Channel as Channel
+    from labrig.data.recording import Event as Event
+    from labrig.data.recording import Mean as Mean
+    from labrig.data.recording import Point as Point
+    from labrig.data.recording import Recording as Recording
+    from labrig.data.recording import load as load
+    from labrig.data.recording import recover as recover
+    from labrig.data.uncertain_points import uncertain_points as uncertain_points
     from labrig.errors import InputError as InputError
     from labrig.errors import InvalidFile as InvalidFile
     from labrig.errors import LabrigError as LabrigError
     from labrig.errors import Refused as Refused
     from labrig.errors import Tripped as Tripped
     from labrig.files import Progress as Progress
-    from labrig.logs import Table as Table
-    from labrig.logs import read_table as read_table
-    from labrig.methods.declaration import Array as Array
-    from labrig.methods.declaration import Column as Column
-    from labrig.methods.declaration import Measured as Measured
-    from labrig.methods.declaration import Option as Option
-    from labrig.methods.declaration import Quantity as Quantity
-    from labrig.methods.declaration import Series as Series
-    from labrig.methods.declaration import method as method
-    from labrig.methods.result import Axis as Axis
-    from labrig.methods.result import Curve as Curve
-    from labrig.methods.result import Field as Field
-    from labrig.methods.result import Figure as Figure
-    from labrig.methods.result import Result as Result
-    from labrig.methods.result import ResultTable as ResultTable
-    from labrig.methods.result import Value as Value
-    from labrig.recording import Channel as Channel
-    from labrig.recording import Event as Event
-    from labrig.recording import Mean as Mean
-    from labrig.recording import Point as Point
-    from labrig.recording import Recording as Recording
-    from labrig.recording import load as load
-    from labrig.recording import recover as recover
-    from labrig.reductions.uncertain_points import uncertain_points as uncertain_points
-    from labrig.reports import write_figures as write_figures
-    from labrig.reports import write_report as write_report
-    from labrig.session.script import RigSession as RigSession
-    from labrig.session.script import open_rig as open_rig
-    from labrig.uncertain import Uncertain as Uncertain
-    from labrig.units import Standard as Standard
-    from labrig.units import format_quantity as format_quantity
-    from labrig.units import parse_quantity as parse_quantity
+    from labrig.physics.uncertain import Uncertain as Uncertain
+    from labrig.physics.units import Standard as Standard
+    from labrig.physics.units import format_quantity as format_quantity
+    from labrig.physics.units import parse_quantity as parse_quantity
+    from labrig.runs.script import RigSession as RigSession
+    from labrig.runs.script import open_rig as open_rig
     from sim_instruments.device import ByteDevice as ByteDevice
     from sim_instruments.device import Reply as Reply
     from sim_instruments.device import Setup as Setup

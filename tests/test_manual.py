@@ -16,13 +16,13 @@ import typer.main
 from typer.testing import CliRunner
 
 import labrig
+from labrig.analysis.methods import catalog, declaration
+from labrig.analysis.methods.settings import parse_setting
+from labrig.analysis.methods.signature import parameters
+from labrig.analysis.methods.sources import file_options
 from labrig.cli import app
-from labrig.logs import READ_OPTIONS
-from labrig.methods import catalog, declaration
-from labrig.methods.settings import parse_setting
-from labrig.methods.signature import parameters
-from labrig.methods.sources import file_options
-from labrig.simulation.faults import parse_fault
+from labrig.data.importing import READ_OPTIONS
+from labrig.runs.simulation.faults import parse_fault
 from tests.formats.stored import unpack
 
 ROOT = Path(__file__).resolve().parents[1]

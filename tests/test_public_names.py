@@ -104,7 +104,7 @@ def test_editors_see_the_same_names_from_the_same_modules():
 def test_importing_labrig_imports_nothing_heavy():
     code = "import sys, labrig; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
-    assert not {"numpy", "pydantic", "drivers", "labrig.engine", "labrig.methods"} & {*loaded}
+    assert not {"numpy", "pydantic", "drivers", "labrig.engine", "labrig.analysis"} & {*loaded}
 
 
 def test_the_manual_lists_every_name():

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.failsafe.referee import STALL, Referee, Violation
-from labrig.engine.streams import rig_streams
-from labrig.recording.model import Samples
+from labrig.control.sample_groups import rig_streams
+from labrig.data.recording.model import Samples
 from labrig.rig.model import Channel
-from labrig.simulation.bench import Bench
+from labrig.runs.simulation.simulated_rig import Bench
 
 _COMPARED = ("gas_flow", "air_flow", "heater_temperature", "housing_temperature")
 _UNREADABLE = ("timeout", "unplug", "garble")

@@ -10,8 +10,8 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from labrig.engine import commands as c
-from labrig.simulation.bench import Bench
+from labrig.control import commands as c
+from labrig.runs.simulation.simulated_rig import Bench
 from sim_instruments.plants.burner import MOLAR_VOLUME
 
 #: Seconds to the valve's closing: a reading's period and two control steps; the watchdog's second

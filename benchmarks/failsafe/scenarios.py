@@ -12,17 +12,17 @@ from dataclasses import dataclass
 from benchmarks.failsafe.readings import ReadingsAudit
 from benchmarks.failsafe.referee import STALL, Referee, Violation
 from benchmarks.failsafe.rigs import IGNITIONS, burner_rig
+from labrig.control import commands as c
 from labrig.control.outbox import Outbox
-from labrig.engine import commands as c
+from labrig.control.states import State
+from labrig.data.recording import events_of
+from labrig.data.recording.causes import Cause
+from labrig.data.recording.events import Trip
+from labrig.data.recording.model import Event, Samples
 from labrig.engine.engine import Engine
 from labrig.recipes.runner import RecipeRunner
-from labrig.recording import events_of
-from labrig.recording.causes import Cause
-from labrig.recording.events import Trip
-from labrig.recording.model import Event, Samples
 from labrig.rig import Rig
-from labrig.safety.states import State
-from labrig.simulation.bench import Bench
+from labrig.runs.simulation.simulated_rig import Bench
 
 SECONDS = 70.0
 #: A shutdown that has not ended by then is waiting for a cool-down, and is hurried.

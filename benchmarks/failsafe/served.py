@@ -20,7 +20,7 @@ from typing import TypeVar
 from benchmarks.failsafe.rigs import burner_rig
 from benchmarks.failsafe.terminals import Terminals
 from labrig.rig.loading import BUNDLED
-from labrig.simulation.serving import ServedRig
+from labrig.runs.simulation.serving import ServedRig
 
 #: Under 2 s of purge, 1 s of post-purge, and a flow meter that reads how often it has been asked.
 BRISK = """

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from labrig.simulation.bench import Bench
+from labrig.runs.simulation.simulated_rig import Bench
 
 
 class Write(NamedTuple):

@@ -7,18 +7,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from labrig.cli.common import console, print_table, print_warnings
-from labrig.engine.identifying import identify_instruments
 from labrig.errors import InputError
 from labrig.files import parse_toml
+from labrig.physics.units import format_count, format_quantity
+from labrig.physics.units.durations import format_duration
 from labrig.recipes.dry_run import DryRun, dry_run
 from labrig.recipes.recipe import recipes_of
 from labrig.recipes.schema import Recipe
 from labrig.rig import Rig
 from labrig.rig.timing import bus_loads, response_times
-from labrig.simulation.plant import WiredPlant
-from labrig.units import format_count, format_quantity
-from labrig.units.durations import format_duration
-from labrig.validation import Faults
+from labrig.rig.validation import Faults
+from labrig.runs.identifying import identify_instruments
+from labrig.runs.simulation.plant import WiredPlant
 
 
 def examine(rig: Rig, recipe: Recipe | None) -> DryRun | None:
@@ -43,7 +43,7 @@ def examine(rig: Rig, recipe: Recipe | None) -> DryRun | None:
 def _reductions(rig: Rig, file: str, entries: Sequence[object]) -> Faults:
     faults = Faults(file, rig.standard)
     if entries:
-        from labrig.rig.reductions import check_reductions
+        from labrig.analysis.methods.checking import check_reductions
 
         check_reductions(entries, faults)
     return faults

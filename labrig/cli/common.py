@@ -14,7 +14,7 @@ from rich.console import Console
 from labrig.errors import InputError
 
 if TYPE_CHECKING:
-    from labrig.methods import Result
+    from labrig.analysis.methods import Result
 
 SetOption = Annotated[
     list[str] | None,
@@ -93,7 +93,7 @@ def print_simulated() -> None:
 
 def print_result(result: Result) -> None:
     """A method's values, tables, notes and warnings, in the units it prefers to show."""
-    from labrig.methods.display import table_text, value_text
+    from labrig.analysis.methods.display import table_text, value_text
 
     if result.simulated:
         print_simulated()

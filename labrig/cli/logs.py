@@ -35,10 +35,10 @@ def import_log(
     --set mapping=FILE.toml gives the columns their channels, units and calibrations. Where a file
     is ambiguous, the message names the --set option that settles it.
     """
-    from labrig import logs
+    from labrig.data import importing
 
     with progress_bar(f"Importing {log.name}", or_lines=True) as progress:
-        recording = logs.import_log(log, out, parse_settings(settings), progress, overwrite)
+        recording = importing.import_log(log, out, parse_settings(settings), progress, overwrite)
     print_warnings(event.text for event in recording.events if event.kind == "warning")
     mark = ", SIMULATED" if recording.simulated else ""
     points = f", {len(recording.points)} points" if recording.points else ""
@@ -59,7 +59,7 @@ def export(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a recording as a table, with units and flags."""
-    from labrig import exporting
+    from labrig.data import exporting
 
     with progress_bar(f"Exporting {file.name}", or_lines=True) as progress:
         path = exporting.export(file, out, points=points, overwrite=overwrite, progress=progress)

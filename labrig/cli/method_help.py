@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import typer
 from typer.core import TyperOption
 
+from labrig.analysis.methods import Method
+from labrig.analysis.methods.binding import Parameter, command_of, parameters, placeholder
 from labrig.cli.common import console, print_table
-from labrig.methods import Method
-from labrig.methods.binding import Parameter, command_of, parameters, placeholder
-from labrig.units import pretty_unit
+from labrig.physics.units import pretty_unit
 
 WIDTH = 100
 _NAME_WIDTH = 36
@@ -43,7 +43,7 @@ def print_help(method: Method, context: typer.Context) -> None:
     if any(p.uncertain for p in plain):
         console.print("\n  * may carry a standard uncertainty, as in 1.20+/-0.05mV")
     if any(p.is_column or p.kind == "table" for p in inputs):
-        from labrig.methods.sources import file_options
+        from labrig.analysis.methods.sources import file_options
 
         names = [n for n in file_options(from_file, ()) if all(p.name != n for p in inputs)]
         console.print(

@@ -23,8 +23,8 @@ from labrig.cli.progress import progress_bar
 from labrig.errors import InputError
 
 if TYPE_CHECKING:
-    from labrig.methods import Result
-    from labrig.methods.declaration import Kind
+    from labrig.analysis.methods import Result
+    from labrig.analysis.methods.declaration import Kind
 
 Name = Annotated[
     str | None, typer.Argument(metavar="[NAME]", help="The method. Leave it out for a list.")
@@ -142,7 +142,7 @@ def report(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a recording's report, or compare several."""
-    from labrig.reports import write_report
+    from labrig.analysis.reports import write_report
 
     _Outputs(False, out, figures, figure_format, overwrite).check(files)
     write_report(files, out, overwrite=overwrite, figures=figures, figure_format=figure_format)
@@ -169,7 +169,7 @@ class _Outputs:
             taken.append(path.resolve())
             refuse_overwrite(path, self.overwrite)
         if self.figures:
-            from labrig.reports import check_figure_format
+            from labrig.analysis.reports import check_figure_format
 
             check_figure_format(self.figure_format)
 
@@ -180,8 +180,8 @@ def _chosen(
     """The name of the method to run, or None once help has been given instead."""
     if name and not show_help:
         return name
+    from labrig.analysis.methods.catalog import find_method, methods
     from labrig.cli.method_help import print_help, print_list
-    from labrig.methods.catalog import find_method, methods
 
     if name:
         print_help(find_method(kind, name), context)
@@ -202,8 +202,8 @@ def _run(
     sweeps: list[str] | None,
     outputs: _Outputs,
 ) -> None:
-    from labrig.methods.binding import run_method
-    from labrig.methods.catalog import find_method
+    from labrig.analysis.methods.binding import run_method
+    from labrig.analysis.methods.catalog import find_method
 
     method = find_method(kind, name)
     files = files or []
@@ -214,7 +214,7 @@ def _run(
     outputs.check(files)
     with progress_bar(method.name) as progress:
         if swept:
-            from labrig.methods.sweeps import run_sweep
+            from labrig.analysis.methods.sweeps import run_sweep
 
             result = run_sweep(method, files, given, swept, progress)
         else:
@@ -229,14 +229,14 @@ def _run(
         _save_record(result, outputs.record, outputs.overwrite)
         notices.print(f"Record: {outputs.record}")
     if outputs.figures:
-        from labrig.reports import write_figures
+        from labrig.analysis.reports import write_figures
 
         saved = write_figures(
             result, outputs.figures, outputs.figure_format, overwrite=outputs.overwrite
         )
         notices.print(f"Figures: {len(saved)} in {outputs.figures}" if saved else "No figures.")
     if outputs.report:
-        from labrig.reports import write_result_report
+        from labrig.analysis.reports import write_result_report
 
         inputs = {"file": ", ".join(file.name for file in files), **given, **swept}
         write_result_report(method, result, inputs, outputs.report, overwrite=outputs.overwrite)

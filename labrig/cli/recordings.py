@@ -34,8 +34,8 @@ def info(
     as_json: JsonOption = False,
 ) -> None:
     """Summarise a recording, or any log that import reads."""
-    from labrig.recording import is_live, is_recording, load
-    from labrig.recording.summary import facts, summary
+    from labrig.data.recording import is_live, is_recording, load
+    from labrig.data.recording.summary import facts, summary
 
     options = parse_settings(settings)
     about: list[tuple[str, str]] = []
@@ -51,9 +51,9 @@ def info(
         elif recording.status == "unfinished":
             advice = "Continue it with `labrig resume`, or seal it with `labrig recover`."
     else:
-        from labrig import logs
+        from labrig.data import importing
 
-        found = logs.summary(file, options)
+        found = importing.summary(file, options)
     if as_json:
         print_json(found)
         return
@@ -69,7 +69,7 @@ def info(
 
 
 def _print_channels(channels: list[dict[str, Any]]) -> None:
-    from labrig.methods.display import MISSING, number_text
+    from labrig.analysis.methods.display import MISSING, number_text
 
     console.print()
     rows = [
@@ -86,7 +86,7 @@ def _print_channels(channels: list[dict[str, Any]]) -> None:
 
 
 def _print_events(events: list[dict[str, Any]]) -> None:
-    from labrig.units.durations import format_moment
+    from labrig.physics.units.durations import format_moment
 
     if not events:
         return
@@ -106,8 +106,8 @@ def recover(
     file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="The run's --out file.")],
 ) -> None:
     """Seal an unfinished run into an ordinary recording."""
-    from labrig import recording
-    from labrig.units.durations import format_moment
+    from labrig.data import recording
+    from labrig.physics.units.durations import format_moment
 
     was_unfinished = recording.load(file).status == "unfinished"
     sealed = recording.load(recording.recover(file))

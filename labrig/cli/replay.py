@@ -40,8 +40,8 @@ def resume(
     """
     from labrig.cli.resume import agreed_launch
     from labrig.cli.running import follow
-    from labrig.engine.launch import parse_speed
-    from labrig.resume import NothingToResume, plan_resume
+    from labrig.runs.launch import parse_speed
+    from labrig.runs.resume import NothingToResume, plan_resume
 
     pace = parse_speed(speed)
     try:
@@ -72,9 +72,9 @@ def replay(
     --set chooses the rig's options and the simulation's values. A trip is a finding, and exits 0.
     """
 
-    from labrig.analysis import replay_run
-    from labrig.engine.launch import parse_speed
-    from labrig.units.durations import format_clock
+    from labrig.api import replay_run
+    from labrig.physics.units.durations import format_clock
+    from labrig.runs.launch import parse_speed
 
     def describe(time: int, duration: int) -> str:
         return f"{format_clock(time)} of {format_clock(duration)}"

@@ -7,13 +7,13 @@ from typing import Literal
 
 from labrig.cli.common import console
 from labrig.cli.running import follow
-from labrig.engine.launch import parse_speed
+from labrig.data.recording import Recording, load
 from labrig.errors import LabrigError, Refused
 from labrig.files import PathLike
-from labrig.recording import Recording, load
-from labrig.resume.launch import ResumeLaunch
-from labrig.resume.plan import NothingToResume, Resumption, plan_resume
-from labrig.session.terminal import has_terminal
+from labrig.runs.launch import parse_speed
+from labrig.runs.resume.launch import ResumeLaunch
+from labrig.runs.resume.plan import NothingToResume, Resumption, plan_resume
+from labrig.runs.terminal import has_terminal
 
 
 def agreed_launch(plan: Resumption, *, yes: bool, speed: float | None) -> ResumeLaunch:

@@ -43,11 +43,11 @@ def demo(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Run the radiant-burner study on the simulated rig, and write its report."""
+    from labrig.analysis.radiant.efficiency import efficiency
+    from labrig.analysis.reports import write_report
     from labrig.cli.common import print_result
     from labrig.cli.running import run_recipe
-    from labrig.recording import load
-    from labrig.reductions.radiant.efficiency import efficiency
-    from labrig.reports import write_report
+    from labrig.data.recording import load
 
     recording, report = _demo_files(out, overwrite)
     rig, recipe, _ = _load("radiant", "study", {})
@@ -120,7 +120,7 @@ def run(
     describes the run (operator=NAME, specimen=TEXT).
     """
     from labrig.cli.running import run_recipe
-    from labrig.engine.launch import parse_speed
+    from labrig.runs.launch import parse_speed
 
     loaded, steps, details = _load(rig, recipe, parse_settings(settings))
     assert steps
@@ -151,9 +151,9 @@ def serve(
 
     from labrig.rig import load_rig
     from labrig.rig.served_file import served_file
-    from labrig.session.link import signals_handled
-    from labrig.simulation.faults import parse_fault
-    from labrig.simulation.serving import ServedRig
+    from labrig.runs.link import signals_handled
+    from labrig.runs.simulation.faults import parse_fault
+    from labrig.runs.simulation.serving import ServedRig
 
     loaded = load_rig(rig, parse_settings(settings))
     timed = [entry for text in faults or () for entry in parse_fault(text)]

@@ -13,20 +13,20 @@ from rich.table import Table
 from rich.text import Text
 
 from labrig.cli.common import console
-from labrig.engine.commands import RunRecipe, Shutdown
-from labrig.engine.launch import Launch
-from labrig.engine.snapshot import Outcome, Snapshot, Update
+from labrig.control.commands import RunRecipe, Shutdown
+from labrig.control.status import Outcome, Snapshot, Update
 from labrig.errors import InputError, LabrigError, Tripped
+from labrig.physics.units import format_count
+from labrig.physics.units.durations import format_clock, format_duration
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.schema import Recipe
-from labrig.resume import ResumeLaunch
 from labrig.rig import Rig
-from labrig.session.asking import NO_TERMINAL, answer_prompt
-from labrig.session.client import Client
-from labrig.session.link import connect, signals_handled
-from labrig.session.terminal import clicks_ignored, has_terminal
-from labrig.units import format_count
-from labrig.units.durations import format_clock, format_duration
+from labrig.runs.asking import NO_TERMINAL, answer_prompt
+from labrig.runs.client import Client
+from labrig.runs.launch import Launch
+from labrig.runs.link import connect, signals_handled
+from labrig.runs.resume import ResumeLaunch
+from labrig.runs.terminal import clicks_ignored, has_terminal
 
 _EVENT_STYLES = {
     "state": None, "result": "bold", "zero": None, "mark": None, "resume": None, "prompt": None,

@@ -5,24 +5,24 @@ from __future__ import annotations
 import math
 
 from drivers.instrument import Row
+from labrig.control import commands as c
+from labrig.control.averaging import Meter
+from labrig.control.channels import ChannelTable
+from labrig.control.event_log import EventLog
 from labrig.control.loops import LoopController, OutputLoop, TrimLoop
 from labrig.control.outbox import Outbox
+from labrig.control.outputs import Outputs
+from labrig.control.safety.burner import BurnerSupervisor
+from labrig.control.safety.rules import NEEDS_A_FLAME, refusal, why_not_automatic
+from labrig.control.safety.supervisor import Hazard, Supervisor
 from labrig.control.situation import Situation, firing_terms
-from labrig.engine import commands as c
-from labrig.engine.channels import ChannelTable
-from labrig.engine.log import EventLog
-from labrig.engine.meter import Meter
-from labrig.engine.outputs import Outputs
-from labrig.engine.snapshot import Phase
+from labrig.control.states import STOPPED, State
+from labrig.control.status import Phase
+from labrig.data.recording.causes import Cause
+from labrig.data.recording.events import Resumed
+from labrig.data.recording.model import Event, Point, Samples
 from labrig.errors import Refused
-from labrig.recording.causes import Cause
-from labrig.recording.events import Resumed
-from labrig.recording.model import Event, Point, Samples
 from labrig.rig.model import OPERATOR, SHUT_OFF, Loop, Rig
-from labrig.safety.burner import BurnerSupervisor
-from labrig.safety.rules import NEEDS_A_FLAME, refusal, why_not_automatic
-from labrig.safety.states import STOPPED, State
-from labrig.safety.supervisor import Hazard, Supervisor
 
 #: Seconds after a segment's last sample at which its gap is marked.
 _GAP_AFTER = 1.0

@@ -7,15 +7,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from labrig.control.channels import ChannelTable
+from labrig.control.commands import SetLoop
 from labrig.control.pid import Gains, Pid
-from labrig.engine.channels import ChannelTable
-from labrig.engine.commands import SetLoop
-from labrig.engine.snapshot import LoopStatus
-from labrig.recording.causes import Cause
+from labrig.control.safety.burner import BurnerSupervisor
+from labrig.control.safety.supervisor import Supervisor
+from labrig.control.states import State
+from labrig.control.status import LoopStatus
+from labrig.data.recording.causes import Cause
 from labrig.rig.model import Loop
-from labrig.safety.burner import BurnerSupervisor
-from labrig.safety.states import State
-from labrig.safety.supervisor import Supervisor
 
 #: Seconds after a ramp before a flow's error is taken as lasting.
 _SETTLING = 3.0

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from labrig.engine.snapshot import Snapshot, Update
-from labrig.recording.model import Event, Point, Samples
-from labrig.recording.recorder import Recorder
+from labrig.control.status import Snapshot, Update
+from labrig.data.recording.model import Event, Point, Samples
+from labrig.data.recording.recorder import Recorder
 
 
 class Outbox:

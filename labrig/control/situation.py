@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping, Set
 from typing import NamedTuple
 
-from labrig.control.firing import TERMS, Flows
-from labrig.engine import commands as c
+from labrig.control import commands as c
+from labrig.control.states import State
+from labrig.rig.firing import TERMS, Flows
 from labrig.rig.model import SHUT_OFF, Rig
-from labrig.safety.states import State
 
 
 class Findings(NamedTuple):

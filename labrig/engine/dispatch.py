@@ -6,16 +6,16 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+from labrig.control import commands as c
 from labrig.control.controller import RigControl
-from labrig.control.setpoints import read_setpoints, show_setpoints
-from labrig.engine import commands as c
-from labrig.engine.instruments import InstrumentLink
+from labrig.data.recording.events import ActionDone, CommandRefused
+from labrig.data.recording.recorder import FAULTS as DISK_FAULTS
+from labrig.engine.instrument_link import InstrumentLink
 from labrig.engine.lifecycle import Lifecycle
 from labrig.engine.world import World
 from labrig.errors import InputError, Refused
 from labrig.recipes.runner import Program, RecipeRunner
-from labrig.recording.events import ActionDone, CommandRefused
-from labrig.recording.recorder import FAULTS as DISK_FAULTS
+from labrig.rig.setpoints import read_setpoints, show_setpoints
 
 MAX_TEXT = 10_000
 _ANY_TIME = (

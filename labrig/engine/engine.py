@@ -10,21 +10,21 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from drivers.instrument import Clock, Environment
+from labrig.control.commands import RECIPE, Command, Dropped, Reset, Shutdown, Stop
 from labrig.control.controller import RigControl
+from labrig.control.event_log import EventLog
 from labrig.control.outbox import Outbox
+from labrig.control.states import State
+from labrig.control.status import Outcome, Phase, Snapshot, Update
+from labrig.data.recording.model import Event, Point
 from labrig.engine.bus import TICK, Bus
-from labrig.engine.commands import RECIPE, Command, Dropped, Reset, Shutdown, Stop
 from labrig.engine.dispatch import Dispatcher, Prepared, RunnerFactory
-from labrig.engine.instruments import InstrumentLink
+from labrig.engine.instrument_link import InstrumentLink
 from labrig.engine.lifecycle import Lifecycle
-from labrig.engine.log import EventLog
-from labrig.engine.snapshot import Outcome, Phase, Snapshot, Update
 from labrig.engine.world import World
 from labrig.errors import InputError
 from labrig.recipes.runner import RecipeRunner
-from labrig.recording.model import Event, Point
 from labrig.rig.model import OPERATOR, Rig
-from labrig.safety.states import State
 
 #: These bound the rows that wait for the recorder when simulated time runs fast.
 _MOST_UNRECORDED_STEPS = 500

@@ -6,16 +6,16 @@ import contextlib
 import traceback
 from collections.abc import Mapping
 
+from labrig.control.commands import Shutdown
 from labrig.control.controller import RigControl
-from labrig.engine.commands import Shutdown
-from labrig.engine.instruments import InstrumentLink
-from labrig.engine.outputs import CONFIRM_TIMEOUT
-from labrig.engine.snapshot import Outcome
+from labrig.control.outputs import CONFIRM_TIMEOUT
+from labrig.control.states import State
+from labrig.control.status import Outcome
+from labrig.data.recording.causes import Cause
+from labrig.data.recording.events import RunEnded, Trip
+from labrig.engine.instrument_link import InstrumentLink
 from labrig.errors import LabrigError
-from labrig.recording.causes import Cause
-from labrig.recording.events import RunEnded, Trip
 from labrig.rig.model import SHUT_OFF
-from labrig.safety.states import State
 
 #: Seconds that instruments get to take their last writes and disconnect.
 _RELEASE_TIMEOUT = 8.0

@@ -7,9 +7,9 @@ import time
 from collections import Counter
 
 from drivers.instrument import Clock
-from labrig.engine.snapshot import Update
+from labrig.control.status import Update
+from labrig.data.recording.events import StepTiming
 from labrig.engine.steppable import Steppable
-from labrig.recording.events import StepTiming
 
 #: Wall seconds between updates. Rows reach the recorder at least this often.
 UPDATE_PERIOD = 0.04

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from drivers.instrument import Clock
-from labrig.engine.commands import Command
-from labrig.engine.log import EventLog
-from labrig.engine.snapshot import Outcome, Phase, Update
+from labrig.control.commands import Command
+from labrig.control.event_log import EventLog
+from labrig.control.status import Outcome, Phase, Update
 from labrig.rig.model import Rig
 
 

@@ -6,19 +6,19 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
-from labrig.control.firing import TERMS
-from labrig.control.setpoints import read_setpoints, settable, show_setpoints
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Prompt
+from labrig.control import commands as c
+from labrig.control.safety.rules import zero_setting
+from labrig.control.status import Prompt
 from labrig.errors import InputError, known_or_refused
-from labrig.formula import Formula
+from labrig.physics.formula import Formula
 from labrig.recipes import schema as s
+from labrig.recipes.best import best_value
 from labrig.recipes.context import Context, Scope
 from labrig.recipes.instructions import Action, OutputRamp, Read, Report, Soak, Steady, Until
-from labrig.recipes.results import best_value
+from labrig.rig.firing import TERMS
 from labrig.rig.model import OPERATOR, Rig
-from labrig.safety.rules import zero_setting
-from labrig.validation import amount, is_formula
+from labrig.rig.setpoints import read_setpoints, settable, show_setpoints
+from labrig.rig.validation import amount, is_formula
 
 #: Each with its label.
 Actions: TypeAlias = Iterator[tuple[Action, str]]

@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from labrig.data.recording.model import Point
 from labrig.errors import InputError
-from labrig.recording.model import Point
+from labrig.physics.units import parse_si
 from labrig.rig.model import Rig
-from labrig.units import parse_si
-from labrig.validation import amount, is_formula
+from labrig.rig.validation import amount, is_formula
 
 MAX_REPEATS = 10_000
 LONGEST_WAIT = 30 * 86400.0

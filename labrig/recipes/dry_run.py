@@ -7,20 +7,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from labrig.control import commands as c
+from labrig.control.safety.purge import purge_time
+from labrig.control.safety.rules import NEEDS_A_FLAME, Ground, Refusal, refusal
 from labrig.control.situation import Situation, after, after_waiting, at_rest, firing_terms, stopped
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Prompt
+from labrig.control.states import VALVE_OPEN, State
+from labrig.control.status import Prompt
+from labrig.data.recording.model import Point
 from labrig.errors import InputError, Refused
 from labrig.recipes.context import Context
 from labrig.recipes.expansion import TooLong, expand
 from labrig.recipes.instructions import Action, Instruction, OutputRamp, Read, Soak, Steady, Until
 from labrig.recipes.schema import Recipe
-from labrig.recording.model import Point
 from labrig.rig.model import Rig
-from labrig.safety.airing import purge_time
-from labrig.safety.rules import NEEDS_A_FLAME, Ground, Refusal, refusal
-from labrig.safety.states import VALVE_OPEN, State
-from labrig.validation import Faults
+from labrig.rig.validation import Faults
 
 #: Seconds allowed for a setpoint to be written and for a flame to be proven.
 _SETTING = 0.5

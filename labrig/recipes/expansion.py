@@ -6,13 +6,13 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from labrig.control.setpoints import settable, show_setpoints
-from labrig.engine import commands as c
+from labrig.control import commands as c
 from labrig.errors import InputError, known_or_refused
 from labrig.recipes import schema as s
 from labrig.recipes.actions import actions_of, lighting, setting
 from labrig.recipes.context import MAX_REPEATS, Context, Scope
 from labrig.recipes.instructions import Action, Instruction
+from labrig.rig.setpoints import settable, show_setpoints
 
 MAX_STEPS = 10 * MAX_REPEATS
 #: Steps that do nothing are passed within one control step, which must stay short.

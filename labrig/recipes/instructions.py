@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from labrig.engine.commands import Command
-from labrig.engine.snapshot import Prompt
-from labrig.formula import Formula
+from labrig.control.commands import Command
+from labrig.control.status import Prompt
+from labrig.physics.formula import Formula
 
 
 @dataclass(frozen=True)

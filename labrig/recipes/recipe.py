@@ -10,6 +10,7 @@ from typing import Any
 
 from labrig.errors import InputError, known_or_refused, suggest
 from labrig.files import parse_toml, read_text
+from labrig.physics.units import parse_si
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.schema import (
     FORMAT,
@@ -23,8 +24,7 @@ from labrig.recipes.schema import (
 )
 from labrig.rig.loading import BUNDLED, bundled_rigs, is_file
 from labrig.rig.model import Rig
-from labrig.units import parse_si
-from labrig.validation import Faults, check_format, is_formula
+from labrig.rig.validation import Faults, check_format, is_formula
 
 MAX_NESTING = 8
 _SWITCH = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}

@@ -6,22 +6,22 @@ import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from labrig.control import commands as c
 from labrig.control.controller import RigControl
-from labrig.control.setpoints import settable, show_setpoints
-from labrig.engine import commands as c
-from labrig.engine.snapshot import RecipeStatus
+from labrig.control.safety.rules import LOCKED_OUT
+from labrig.control.states import State
+from labrig.control.status import RecipeStatus
+from labrig.data.recording.events import RecipeChanged, RecipeState, ResultFound
 from labrig.errors import InputError, InvalidFile, Refused
 from labrig.recipes.context import Context
 from labrig.recipes.dry_run import DryRun, dry_run
 from labrig.recipes.expansion import expand
 from labrig.recipes.instructions import Instruction, Report
+from labrig.recipes.performer import Performer, Waiting
 from labrig.recipes.recipe import parse_recipe, parse_steps
 from labrig.recipes.schema import Recipe
-from labrig.recipes.waits import Performer, Waiting
-from labrig.recording.events import RecipeChanged, RecipeState, ResultFound
-from labrig.safety.rules import LOCKED_OUT
-from labrig.safety.states import State
-from labrig.validation import Faults
+from labrig.rig.setpoints import settable, show_setpoints
+from labrig.rig.validation import Faults
 
 #: The name under which loose steps run, from a script or a button.
 STEPS = "steps"

@@ -10,9 +10,13 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from labrig.control.firing import TERMS
 from labrig.errors import InputError, suggest
-from labrig.formula import Formula
+from labrig.physics.formula import Formula
+from labrig.physics.thermo import Fuel
+from labrig.physics.thermo.planck import STEFAN_BOLTZMANN
+from labrig.physics.units import Standard, parse_si
+from labrig.physics.units.conversion import GAS_CONSTANT
+from labrig.rig.firing import TERMS
 from labrig.rig.instruments import check_served
 from labrig.rig.loops import build_loops
 from labrig.rig.model import STATE_CHANNEL, Rig
@@ -20,11 +24,7 @@ from labrig.rig.protection import build_burner, build_interlocks
 from labrig.rig.schema import ConstantSpec, FuelSpec, RigSpec, StandardSpec
 from labrig.rig.signals import SignalBuilder
 from labrig.rig.timing import check_rates
-from labrig.thermo import Fuel
-from labrig.thermo.planck import STEFAN_BOLTZMANN
-from labrig.units import Standard, parse_si
-from labrig.units.conversion import GAS_CONSTANT
-from labrig.validation import Faults, is_formula
+from labrig.rig.validation import Faults, is_formula
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _NAMED_TABLES = ("constants", "channels", "outputs", "loops")

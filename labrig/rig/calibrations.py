@@ -14,10 +14,10 @@ from calibration.rtd import Rtd
 from calibration.thermocouples import Thermocouple
 from drivers.settings import Settings, measured_in
 from labrig.errors import InputError, InvalidFile, Problem, suggest
+from labrig.physics.units import parse_si, si_conversion
 from labrig.rig.model import Calibration
 from labrig.rig.schema import Amount, Flow
-from labrig.units import parse_si, si_conversion
-from labrig.validation import Faults
+from labrig.rig.validation import Faults
 
 Volts = Annotated[float, measured_in("V")]
 

@@ -15,7 +15,7 @@ from drivers.settings import Settings
 from labrig.errors import suggest
 from labrig.rig.model import OPERATOR, RigInstrument
 from labrig.rig.schema import InstrumentSpec, WiringSpec
-from labrig.validation import Faults
+from labrig.rig.validation import Faults
 
 _SERVED_ADDRESS = re.compile(
     r"(socket://)?127\.0\.0\.1:\d+|TCPIP::127\.0\.0\.1::\d+::SOCKET"

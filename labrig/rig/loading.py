@@ -13,7 +13,7 @@ from labrig.rig.building import build_rig
 from labrig.rig.model import Rig
 from labrig.rig.options import SIMULATION_PREFIX, apply_settings, option_choices
 from labrig.rig.schema import FORMAT
-from labrig.validation import Faults, check_format
+from labrig.rig.validation import Faults, check_format
 
 BUNDLED = Path(__file__).resolve().parents[1] / "rigs"
 RIG_FILE = "rig.toml"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from labrig.errors import InputError, suggest
 from labrig.rig.model import Loop, Rig
 from labrig.rig.schema import LoopSpec
-from labrig.validation import Faults, under
+from labrig.rig.validation import Faults, under
 
 
 def build_loops(rig: Rig, faults: Faults) -> dict[str, Loop]:

@@ -12,11 +12,11 @@ from calibration.laws import Law
 from calibration.records import Record
 from drivers.instrument import Instrument, Plan, Request, Scan
 from drivers.settings import Settings
-from labrig.control.firing import FiringRules, Flows
-from labrig.formula import Formula
+from labrig.physics.formula import Formula
+from labrig.physics.thermo import Fuel
+from labrig.physics.units import Standard, format_quantity
+from labrig.rig.firing import FiringRules, Flows
 from labrig.rig.schema import BurnerSpec, Duty, InterlockSpec, LoopSpec, RigSpec, SpectrumSpec
-from labrig.thermo import Fuel
-from labrig.units import Standard, format_quantity
 
 #: The instrument name of what a person reads or sets.
 OPERATOR = "operator"

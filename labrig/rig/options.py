@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from labrig.errors import InputError, suggest
-from labrig.validation import Faults
+from labrig.rig.validation import Faults
 
 SIMULATION_PREFIX = "simulation."
 

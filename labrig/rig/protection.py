@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from labrig.control.firing import TERMS, FiringRules
 from labrig.errors import InputError, suggest
-from labrig.formula import Formula
+from labrig.physics.formula import Formula
+from labrig.rig.firing import TERMS, FiringRules
 from labrig.rig.model import (
     FUEL_DUTIES,
     KEPT_ON,
@@ -19,7 +19,7 @@ from labrig.rig.model import (
     Rig,
 )
 from labrig.rig.schema import BurnerSpec, InterlockSpec
-from labrig.validation import Faults
+from labrig.rig.validation import Faults
 
 #: A flow counts as proven from this share of what was asked.
 PROVEN = 0.9

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import ConfigDict, Field, field_validator
 
 from drivers.settings import Duration, Settings, measured_in
-from labrig.units.conversion import ATMOSPHERE
+from labrig.physics.units.conversion import ATMOSPHERE
 
 FORMAT = 1
 MAX_ENTRIES = 1000

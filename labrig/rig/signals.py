@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from labrig.errors import InputError, known_or_refused, suggest
-from labrig.formula import Formula
+from labrig.physics.formula import Formula
+from labrig.physics.units import conversion, parse_si, si_conversion
 from labrig.rig.calibrations import build_calibration
 from labrig.rig.instruments import InstrumentBuilder
 from labrig.rig.model import (
@@ -23,8 +24,7 @@ from labrig.rig.model import (
     Output,
 )
 from labrig.rig.schema import ChannelSpec, OutputSpec, RigSpec, Shown, WiringSpec
-from labrig.units import conversion, parse_si, si_conversion
-from labrig.validation import Faults, is_formula, under
+from labrig.rig.validation import Faults, is_formula, under
 
 HOLD = "hold"
 _SHORTEST_MAX_AGE = 1.0

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from labrig.rig.model import Channel, Rig
-from labrig.validation import Faults
+from labrig.rig.validation import Faults
 
 #: The rest of a bus's time is kept for writes, read-backs and retries.
 MOST_READING = 0.8

@@ -10,7 +10,7 @@ from types import TracebackType
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from labrig.session.link import signals_handled
+from labrig.runs.link import signals_handled
 from labrig.window.collector import Collector
 from labrig.window.main import MainWindow
 from labrig.window.runs import Run

@@ -9,15 +9,15 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from labrig.engine.commands import Command
-from labrig.engine.snapshot import BurnerStatus, Outcome, Snapshot, Update
-from labrig.engine.streams import rig_streams
+from labrig.control.commands import Command
+from labrig.control.sample_groups import rig_streams
+from labrig.control.states import State
+from labrig.control.status import BurnerStatus, Outcome, Snapshot, Update
+from labrig.data.recording.model import Event, Point
 from labrig.errors import LabrigError
-from labrig.recording.model import Event, Point
 from labrig.rig import Rig
-from labrig.safety.states import State
-from labrig.session.client import Client
-from labrig.session.link import EngineDied, EngineLink
+from labrig.runs.client import Client
+from labrig.runs.link import EngineDied, EngineLink
 
 POLL_MS = 50
 MOST_EVENTS = 20_000

@@ -11,13 +11,13 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QWidget
 
-from labrig.analysis import replay_run
-from labrig.engine.commands import EmergencyStop
-from labrig.engine.snapshot import Update
+from labrig.analysis.methods.signature import parameters
+from labrig.api import replay_run
+from labrig.control.commands import EmergencyStop
+from labrig.control.status import Update
 from labrig.files import Progress
-from labrig.methods.signature import parameters
 from labrig.recipes.runner import STEPS
-from labrig.session.link import EngineDied
+from labrig.runs.link import EngineDied
 from labrig.window import runs
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog, ask
 from labrig.window.menus import Menus
@@ -33,8 +33,8 @@ from labrig.window.units import display_units
 from labrig.window.widgets import GAP, boxed, column, row
 
 if TYPE_CHECKING:
-    from labrig.methods.calls import Call
-    from labrig.methods.declaration import Kind
+    from labrig.analysis.methods.calls import Call
+    from labrig.analysis.methods.declaration import Kind
     from labrig.window.analysis.methods import MethodsView
     from labrig.window.analysis.recordings import RecordingsView
 

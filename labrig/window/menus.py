@@ -10,7 +10,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from labrig._version import __version__
-from labrig.units import pretty_unit
+from labrig.physics.units import pretty_unit
 from labrig.window.dialogs import tell
 from labrig.window.emergency import KEY_NAME
 from labrig.window.labels import without_arguments

@@ -6,10 +6,10 @@ import functools
 
 from PySide6.QtCore import QObject, Signal
 
-from labrig.engine import commands as c
-from labrig.replay import ReplayLaunch
-from labrig.safety.states import State
-from labrig.session.link import ProcessLink
+from labrig.control import commands as c
+from labrig.control.states import State
+from labrig.runs.link import ProcessLink
+from labrig.runs.replay import ReplayLaunch
 from labrig.window.live import LiveRig
 from labrig.window.operate.by_hand import ByHand
 from labrig.window.operate.checkout import Checkout

@@ -10,9 +10,9 @@ from typing import Any
 
 import platformdirs
 
-from labrig.engine.launch import Launch
 from labrig.files import free_name, make_folder
 from labrig.rig import Rig, load_rig
+from labrig.runs.launch import Launch
 from labrig.window.settings import recall
 
 _MOST_STEPS_NAMED = 12
@@ -59,7 +59,7 @@ def new_run(
 
 
 def resumed_run(path: Path) -> Run:
-    from labrig.resume import ResumeLaunch, plan_resume
+    from labrig.runs.resume import ResumeLaunch, plan_resume
 
     plan = plan_resume(path)
     steps = "".join(f"\n    {step}" for step in plan.steps[:_MOST_STEPS_NAMED])
@@ -73,7 +73,7 @@ def resumed_run(path: Path) -> Run:
 
 
 def replayed_run(path: Path) -> Run:
-    from labrig.replay import ReplayLaunch
+    from labrig.runs.replay import ReplayLaunch
 
     launch = ReplayLaunch.of(path, speed=1.0, forward_samples=True)
     return Run(launch.replayed_rig(), launch)

@@ -10,9 +10,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
+from labrig.physics.units import format_count
 from labrig.rig import Rig, bundled_rigs, load_rig
 from labrig.rig.copying import copy_rig
-from labrig.units import format_count
 from labrig.window.dialogs import ALL_FILES, FileDialog, ask, tell
 from labrig.window.labels import ElidedLabel, as_html, label, set_tone, title_of
 from labrig.window.runs import Run, new_run, recordings_folder

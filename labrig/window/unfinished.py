@@ -29,8 +29,8 @@ class Unfinished(NamedTuple):
 
 def find_unfinished(folder: Path) -> list[Unfinished]:
     """Every run that was never sealed, and the newest of the others if its recipe can go on."""
-    from labrig.recording.recovery import unfinished_in
-    from labrig.resume import plan_resume
+    from labrig.data.recording.recovery import unfinished_in
+    from labrig.runs.resume import plan_resume
 
     unsealed = unfinished_in(folder)[::-1][:_MOST_LISTED]
     newest = sorted(folder.glob("*.h5"), key=lambda path: path.stat().st_mtime)[-1:]
@@ -86,7 +86,7 @@ class UnfinishedRuns(Card):
         self.found.emit(runs)
 
     def _seal(self, path: Path) -> None:
-        from labrig.recording.recovery import recover
+        from labrig.data.recording.recovery import recover
 
         in_background(
             self,

@@ -9,7 +9,7 @@ from typing import Protocol
 from PySide6.QtCore import QObject, Signal
 
 from labrig.errors import InputError
-from labrig.units import Conversion, Standard, conversion, parse_quantity, pretty_unit
+from labrig.physics.units import Conversion, Standard, conversion, parse_quantity, pretty_unit
 from labrig.window.settings import recall, remember
 
 NO_VALUE = "—"

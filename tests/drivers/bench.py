@@ -2,8 +2,8 @@
 
 from drivers.catalog import find_driver
 from drivers.instrument import Request
-from labrig.simulation.environment import SimulatedEnvironment
-from labrig.units import parse_quantity
+from labrig.physics.units import parse_quantity
+from labrig.runs.simulation.environment import SimulatedEnvironment
 from sim_instruments.catalog import find_device
 from sim_instruments.device import Setup
 from sim_instruments.line import Line

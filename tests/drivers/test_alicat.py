@@ -4,7 +4,7 @@ import pytest
 
 from drivers.errors import BadReply, LinkLost, NoReply, Rejected
 from drivers.quality import Quality
-from labrig.simulation.environment import SimulatedEnvironment
+from labrig.runs.simulation.environment import SimulatedEnvironment
 from sim_instruments.line import Line
 from tests.drivers.bench import Bench
 from tests.drivers.served import served

@@ -1,10 +1,10 @@
 """The only internal names that these tests use. Follow them here when they move."""
 
 from calibration.records import Record
-from labrig.engine.commands import command_from
+from labrig.control.commands import command_from
+from labrig.data.recording.events import CommandAccepted
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import load_recipe
-from labrig.recording.events import CommandAccepted
 from labrig.rig import load_rig
 
 __all__ = ["Record", "dry_run", "load_recipe", "load_rig", "stored_again"]

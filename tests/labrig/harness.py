@@ -4,15 +4,15 @@ import functools
 import itertools
 
 from benchmarks.edited_rigs import edited
+from labrig.control.commands import InjectFault, Light, Shutdown
 from labrig.control.outbox import Outbox
-from labrig.engine.commands import InjectFault, Light, Shutdown
+from labrig.control.states import State
 from labrig.engine.engine import Engine
 from labrig.errors import Refused
 from labrig.files import parse_toml
 from labrig.recipes.runner import RecipeRunner
 from labrig.rig import load_rig
-from labrig.safety.states import State
-from labrig.simulation.bench import Bench
+from labrig.runs.simulation.simulated_rig import Bench
 
 
 def edited_rig(changes="", name="radiant", settings=None, without=()):

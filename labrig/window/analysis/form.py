@@ -10,16 +10,16 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QVBoxLayout, QWidget
 
+from labrig.analysis.methods import Method, Result
+from labrig.analysis.methods.binding import FILE_KEY, command_of, input_name, parameters, run_method
+from labrig.analysis.methods.recording_table import column_names
+from labrig.analysis.methods.signature import UnsetInput
+from labrig.analysis.methods.sources import file_options
+from labrig.analysis.methods.sweeps import InvalidSweep, run_sweep
+from labrig.data.importing import read_table
+from labrig.data.recording import is_recording, load
 from labrig.errors import InputError, InvalidFile, Problem
 from labrig.files import Progress
-from labrig.logs import read_table
-from labrig.methods import Method, Result
-from labrig.methods.binding import FILE_KEY, command_of, input_name, parameters, run_method
-from labrig.methods.recording_table import column_names
-from labrig.methods.signature import UnsetInput
-from labrig.methods.sources import file_options
-from labrig.methods.sweeps import InvalidSweep, run_sweep
-from labrig.recording import is_recording, load
 from labrig.window.analysis.inputs import InputField, SweepField, as_typed, explanation
 from labrig.window.analysis.read_options import ReadOptions, without_flags
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog

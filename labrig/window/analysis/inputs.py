@@ -10,10 +10,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLineEdit, QSpinBox, QWidget
 
-from labrig.methods.display import shown_unit
-from labrig.methods.signature import Parameter
-from labrig.units import pretty_unit
-from labrig.units.conversion import NUMBER
+from labrig.analysis.methods.display import shown_unit
+from labrig.analysis.methods.signature import Parameter
+from labrig.physics.units import pretty_unit
+from labrig.physics.units.conversion import NUMBER
 from labrig.window.dialogs import ALL_FILES, RECORDINGS, FileDialog
 from labrig.window.labels import label, set_tip
 from labrig.window.widgets import Choice, button

@@ -23,12 +23,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from labrig.analysis.methods import Method, Result
+from labrig.analysis.methods.binding import parameters
+from labrig.analysis.methods.catalog import methods
+from labrig.analysis.methods.declaration import Kind
 from labrig.errors import InputError
 from labrig.files import replacing
-from labrig.methods import Method, Result
-from labrig.methods.binding import parameters
-from labrig.methods.catalog import methods
-from labrig.methods.declaration import Kind
 from labrig.window.analysis.form import MethodForm, Request
 from labrig.window.analysis.inputs import explanation
 from labrig.window.analysis.jobs import JobBar
@@ -157,7 +157,7 @@ class MethodsView(QWidget):
             )
 
     def save_report(self, out: Path, overwrite: bool = False) -> None:
-        from labrig.reports import write_result_report
+        from labrig.analysis.reports import write_result_report
 
         if self.outcome:
             request, result = self.outcome
@@ -166,8 +166,8 @@ class MethodsView(QWidget):
 
     def save_figure(self, out: Path, overwrite: bool = False) -> None:
         """Save the figure on show, in the format that the file's ending names."""
-        from labrig.reports import check_figure_format, figure_bytes
-        from labrig.reports.drawing import Look
+        from labrig.analysis.reports import check_figure_format, figure_bytes
+        from labrig.analysis.reports.drawing import Look
 
         if self.outcome and (figure := self.results.figure):
             form = out.suffix.lower()[1:]

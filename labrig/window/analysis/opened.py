@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from labrig.data.recording import Recording, is_live, is_recording, load
+from labrig.data.recording.summary import standard_of, summary
 from labrig.errors import InputError
 from labrig.files import Progress, parse_toml
-from labrig.recording import Recording, is_live, is_recording, load
-from labrig.recording.summary import standard_of, summary
 from labrig.window.plots.stored import read_histories
 from labrig.window.plots.traces import MARKED, Run
 
@@ -78,7 +78,7 @@ def open_file(path: Path, options: Mapping[str, str], progress: Progress) -> Ope
 
 def _imported(path: Path, options: Mapping[str, str], progress: Progress) -> Recording:
     """Import a log into a temporary folder, which goes when the recording is no longer used."""
-    from labrig.logs import import_log
+    from labrig.data.importing import import_log
 
     folder = tempfile.mkdtemp(prefix="labrig-")
     try:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from PySide6.QtCore import QModelIndex
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from labrig.methods.display import MISSING, number_text
-from labrig.recording.summary import facts
-from labrig.units.durations import format_moment
+from labrig.analysis.methods.display import MISSING, number_text
+from labrig.data.recording.summary import facts
+from labrig.physics.units.durations import format_moment
 from labrig.window.analysis.opened import Opened
 from labrig.window.analysis.read_options import without_flags
 from labrig.window.labels import ElidedLabel, set_tip

@@ -17,11 +17,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from labrig.data.importing import READ_OPTIONS, import_log
+from labrig.data.recording import is_recording
 from labrig.errors import InputError
 from labrig.files import PathLike, Progress
-from labrig.logs import READ_OPTIONS, import_log
-from labrig.recording import is_recording
-from labrig.units.durations import format_moment
+from labrig.physics.units.durations import format_moment
 from labrig.window.analysis.jobs import JobBar
 from labrig.window.analysis.opened import Opened, open_file
 from labrig.window.analysis.pages import RecordingTabs
@@ -142,14 +142,14 @@ class RecordingsView(QWidget):
         )
 
     def export(self, out: Path, overwrite: bool = False, *, points: bool = False) -> None:
-        from labrig.exporting import export
+        from labrig.data.exporting import export
 
         if file := self.current:
             write = functools.partial(export, file.recording, out, points=points)
             self._write(out, lambda progress: write(overwrite=overwrite, progress=progress))
 
     def report(self, out: Path, overwrite: bool = False) -> None:
-        from labrig.reports import write_report
+        from labrig.analysis.reports import write_report
 
         recordings = [file.recording for file in self.ticked]
         self._write(out, lambda _: write_report(recordings, out, overwrite=overwrite))

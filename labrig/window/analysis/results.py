@@ -5,8 +5,8 @@ from __future__ import annotations
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QPlainTextEdit, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from labrig.methods import Figure, Result
-from labrig.methods.display import table_text, value_text
+from labrig.analysis.methods import Figure, Result
+from labrig.analysis.methods.display import table_text, value_text
 from labrig.window.analysis.read_options import without_flags
 from labrig.window.labels import label, without_mnemonics
 from labrig.window.notice import Notice

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from labrig.control.firing import GAS_TERMS, MIXTURE_TERMS
-from labrig.control.setpoints import settable
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Snapshot
+from labrig.control import commands as c
+from labrig.control.status import Snapshot
+from labrig.data.recording import Point
 from labrig.errors import InputError
-from labrig.recording import Point
+from labrig.physics.units import format_count
 from labrig.rig import Rig
-from labrig.units import format_count
+from labrig.rig.firing import GAS_TERMS, MIXTURE_TERMS
+from labrig.rig.setpoints import settable
 from labrig.window.dialogs import ask
 from labrig.window.labels import label, set_tone
 from labrig.window.live import LiveRig

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Snapshot, Update
+from labrig.control import commands as c
+from labrig.control.status import Snapshot, Update
+from labrig.data.recording import events_of
+from labrig.data.recording.events import ActionDone
 from labrig.errors import InputError
-from labrig.recording import events_of
-from labrig.recording.events import ActionDone
+from labrig.physics.units import parse_si
 from labrig.rig.model import FUEL_DUTIES, OPERATOR, Output, Rig, RigInstrument
-from labrig.units import parse_si
 from labrig.window.dialogs import ask
 from labrig.window.labels import ElidedLabel, label, set_tone, title_of
 from labrig.window.live import LiveRig

@@ -5,15 +5,15 @@ from __future__ import annotations
 import functools
 import math
 
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Snapshot, Update
-from labrig.recording.causes import Cause
-from labrig.recording.events import ActionDone, AlarmRaised, ResultFound, StateEntered, Trip
-from labrig.recording.model import Event
+from labrig.control import commands as c
+from labrig.control.states import State
+from labrig.control.status import Snapshot, Update
+from labrig.data.recording.causes import Cause
+from labrig.data.recording.events import ActionDone, AlarmRaised, ResultFound, StateEntered, Trip
+from labrig.data.recording.model import Event
+from labrig.physics.units import format_quantity
+from labrig.physics.units.durations import format_clock
 from labrig.rig.model import OPERATOR
-from labrig.safety.states import State
-from labrig.units import format_quantity
-from labrig.units.durations import format_clock
 from labrig.window.dialogs import ask
 from labrig.window.labels import ElidedLabel, label, set_tip, set_tone, title_of
 from labrig.window.live import LiveRig

@@ -8,9 +8,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from labrig.engine.snapshot import Snapshot
+from labrig.control.states import VALVE_OPEN, State
+from labrig.control.status import Snapshot
 from labrig.rig.model import Burner, Rig
-from labrig.safety.states import VALVE_OPEN, State
 from labrig.window.operate.diagram_plan import DiagramPlan
 from labrig.window.operate.panel import reading
 from labrig.window.theme import theme

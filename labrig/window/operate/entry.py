@@ -9,7 +9,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from labrig.errors import InputError
-from labrig.units import Standard, parse_quantity, pretty_unit
+from labrig.physics.units import Standard, parse_quantity, pretty_unit
 from labrig.window.labels import label, set_tone
 from labrig.window.units import Quantity, SteadyDigits, display_units
 from labrig.window.widgets import row

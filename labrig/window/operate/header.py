@@ -7,10 +7,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFrame
 
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Alarm, Snapshot
-from labrig.safety.states import State
-from labrig.units.durations import format_clock, format_duration
+from labrig.control import commands as c
+from labrig.control.states import State
+from labrig.control.status import Alarm, Snapshot
+from labrig.physics.units.durations import format_clock, format_duration
 from labrig.window.emergency import EmergencyButton
 from labrig.window.labels import ElidedLabel, set_tone
 from labrig.window.live import LiveRig

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from labrig.engine.snapshot import InstrumentStatus, Snapshot
+from labrig.control.status import InstrumentStatus, Snapshot
 from labrig.window.labels import label
 from labrig.window.live import LiveRig
 from labrig.window.operate.panel import Panel

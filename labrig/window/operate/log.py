@@ -7,13 +7,13 @@ from typing import Literal
 
 from PySide6.QtWidgets import QLineEdit
 
-from labrig.engine import commands as c
-from labrig.engine.commands import RECIPE, Note
+from labrig.control import commands as c
+from labrig.control.commands import RECIPE, Note
+from labrig.control.status import Snapshot, Update
+from labrig.data.recording.events import CommandAccepted
+from labrig.data.recording.model import Event
 from labrig.engine.dispatch import MAX_TEXT
-from labrig.engine.snapshot import Snapshot, Update
-from labrig.recording.events import CommandAccepted
-from labrig.recording.model import Event
-from labrig.units.durations import format_clock
+from labrig.physics.units.durations import format_clock
 from labrig.window.labels import label, set_tone, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.header import by_urgency

@@ -10,12 +10,12 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from labrig.control import commands as c
 from labrig.control.pid import Gains
-from labrig.engine import commands as c
-from labrig.engine.snapshot import LoopStatus, Snapshot
+from labrig.control.status import LoopStatus, Snapshot
 from labrig.errors import InputError
+from labrig.physics.units import pretty_unit
 from labrig.rig.model import Loop
-from labrig.units import pretty_unit
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry

@@ -5,7 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter
 
-from labrig.engine.snapshot import Snapshot
+from labrig.control.status import Snapshot
 from labrig.window.labels import ElidedLabel, label, set_tip, set_tone, title_of
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import BurnerButtons, Firing, TakePoint

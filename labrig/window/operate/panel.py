@@ -10,10 +10,10 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from drivers.quality import Quality
-from labrig.engine.commands import ControlRecipe, Stop
-from labrig.engine.snapshot import Snapshot, Update
+from labrig.control.commands import ControlRecipe, Stop
+from labrig.control.states import State
+from labrig.control.status import Snapshot, Update
 from labrig.rig.model import OPERATOR, Channel, Output, Rig, Signal
-from labrig.safety.states import State
 from labrig.window.live import LiveRig
 from labrig.window.theme import theme
 from labrig.window.units import NO_VALUE, display_units

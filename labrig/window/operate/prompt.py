@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QApplication, QLineEdit
 
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Prompt, Update
+from labrig.control import commands as c
+from labrig.control.status import Prompt, Update
 from labrig.errors import InputError
 from labrig.window.labels import label, set_tone
 from labrig.window.live import LiveRig

@@ -9,9 +9,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QContextMenuEvent, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QMenu, QSizePolicy, QWidget
 
-from labrig.engine.snapshot import Snapshot
+from labrig.control.status import Snapshot
+from labrig.physics.units import pretty_unit
 from labrig.rig import Rig
-from labrig.units import pretty_unit
 from labrig.window.labels import ElidedLabel, label, set_tone
 from labrig.window.operate.panel import is_switch, reading
 from labrig.window.units import display_units

@@ -9,16 +9,16 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from labrig.control.firing import GAS_TERMS, MIXTURE_TERMS, TERMS
-from labrig.control.setpoints import settable
-from labrig.engine.commands import RunRecipe
+from labrig.control.commands import RunRecipe
 from labrig.errors import InputError, LabrigError
 from labrig.files import parse_toml, read_text, replacing
+from labrig.physics.units import pretty_unit
+from labrig.physics.units.conversion import NUMBER
 from labrig.recipes.recipe import recipes_of
 from labrig.rig import Rig
+from labrig.rig.firing import GAS_TERMS, MIXTURE_TERMS, TERMS
 from labrig.rig.model import FUEL_DUTIES, OPERATOR
-from labrig.units import pretty_unit
-from labrig.units.conversion import NUMBER
+from labrig.rig.setpoints import settable
 from labrig.window.dialogs import ALL_FILES, FileDialog, tell
 from labrig.window.labels import ElidedLabel, label, set_tip, set_tone, title_of
 from labrig.window.operate.burner import TERM_TITLES, setpoint, terms_of

@@ -7,19 +7,19 @@ import functools
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QMenu, QProgressBar
 
+from labrig.analysis.methods.calls import Call, calls_of
+from labrig.control import commands as c
 from labrig.control.situation import Situation
-from labrig.engine import commands as c
-from labrig.engine.snapshot import RecipeStatus, Snapshot, Update
+from labrig.control.states import State
+from labrig.control.status import RecipeStatus, Snapshot, Update
+from labrig.data.recording import load
+from labrig.data.recording.events import RecipeChanged, ResultFound
 from labrig.errors import InputError
-from labrig.methods.calls import Call, calls_of
+from labrig.physics.units import format_count, format_quantity
+from labrig.physics.units.durations import format_duration
 from labrig.recipes.dry_run import DryRun, dry_run
 from labrig.recipes.recipe import parse_recipe
-from labrig.recording import load
-from labrig.recording.events import RecipeChanged, ResultFound
 from labrig.rig import Rig
-from labrig.safety.states import State
-from labrig.units import format_count, format_quantity
-from labrig.units.durations import format_duration
 from labrig.window.dialogs import ask
 from labrig.window.labels import ElidedLabel, label, set_tip, set_tone, without_mnemonics
 from labrig.window.live import LiveRig

@@ -10,11 +10,11 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QSlider, QStyle
 
-from labrig.engine.commands import SetSpeed
-from labrig.engine.snapshot import Snapshot
+from labrig.control.commands import SetSpeed
+from labrig.control.status import Snapshot
 from labrig.files import free_name
-from labrig.replay import ReplayLaunch
-from labrig.units.durations import format_clock
+from labrig.physics.units.durations import format_clock
+from labrig.runs.replay import ReplayLaunch
 from labrig.window.dialogs import FileDialog
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QDialog, QFrame, QListWidget
 
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Snapshot, Update
-from labrig.recording.recorder import FAULTS as DISK_FAULTS
+from labrig.control import commands as c
+from labrig.control.status import Snapshot, Update
+from labrig.data.recording.recorder import FAULTS as DISK_FAULTS
 from labrig.rig import Rig
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig
@@ -143,7 +143,7 @@ class FaultPanel(QDialog):
 
 
 def _faults_of(rig: Rig) -> dict[str, tuple[str, ...]]:
-    from labrig.simulation.bench import Bench
+    from labrig.runs.simulation.simulated_rig import Bench
 
     return {**Bench(rig).faults(), **dict.fromkeys(DISK_FAULTS, ())}
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from labrig.control import commands as c
 from labrig.control.pid import Gains
-from labrig.engine import commands as c
-from labrig.engine.snapshot import Snapshot, Update
+from labrig.control.status import Snapshot, Update
 from labrig.errors import InputError
+from labrig.physics.units.durations import format_duration
 from labrig.rig.model import Loop
-from labrig.units.durations import format_duration
 from labrig.window.labels import label, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.operate.entry import Entry
@@ -26,7 +26,7 @@ from labrig.window.units import display_units
 from labrig.window.widgets import button, column, offer, row
 
 if TYPE_CHECKING:
-    from labrig.methods import Result
+    from labrig.analysis.methods import Result
 
 #: The share of the test's length that is watched before the step.
 _BASELINE = 0.1
@@ -120,9 +120,9 @@ class StepTest(Panel):
         in_background(self, lambda _: self._fit(rows), self._propose, self._show_problem)
 
     def _fit(self, rows: dict[str, _Rows]) -> Result:
-        from labrig.columns import complete_rows
-        from labrig.fits.step import step
-        from labrig.methods import Series
+        from labrig.analysis.fits.step import step
+        from labrig.analysis.methods import Series
+        from labrig.analysis.methods.columns import complete_rows
 
         measured = self.rig.channels[self._loop.measure]
         if not all(rows.values()):

@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView
 
-from labrig.units.durations import format_moment
+from labrig.physics.units.durations import format_moment
 from labrig.window.theme import theme
 from labrig.window.units import NO_VALUE
 

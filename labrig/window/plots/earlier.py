@@ -7,9 +7,9 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from labrig.engine.snapshot import Update
+from labrig.control.status import Update
+from labrig.data.recording import Recording, load
 from labrig.files import Progress
-from labrig.recording import Recording, load
 from labrig.window.live import LiveRig
 from labrig.window.tasks import in_background
 

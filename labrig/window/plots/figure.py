@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
-from labrig.methods import Axis, Curve, Field, Figure
-from labrig.methods.display import heading, number_text, shown_unit
-from labrig.units import Standard, pretty_unit
+from labrig.analysis.methods import Axis, Curve, Field, Figure
+from labrig.analysis.methods.display import heading, number_text, shown_unit
+from labrig.physics.units import Standard, pretty_unit
 from labrig.window.plots.canvas import Canvas, NumberAxis, aligned, faded, style_axis
 from labrig.window.plots.field import banded
 from labrig.window.plots.history import Array

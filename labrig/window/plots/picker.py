@@ -15,8 +15,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from labrig.recording import ChannelInfo
-from labrig.units import Standard
+from labrig.data.recording import ChannelInfo
+from labrig.physics.units import Standard
 from labrig.window.labels import as_html
 from labrig.window.plots.traces import label_of
 from labrig.window.plots.trend_plot import TrendPlot

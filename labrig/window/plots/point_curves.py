@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labrig.control.firing import TERMS
-from labrig.methods import Curve
-from labrig.recording import ChannelInfo, Point, Stream
+from labrig.analysis.methods import Curve
+from labrig.data.recording import ChannelInfo, Point, Stream
+from labrig.rig.firing import TERMS
 from labrig.window.labels import title_of
 
 #: Before a tag's name it tells the swept value from the measured channel of that name.

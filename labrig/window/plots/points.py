@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from labrig.control.firing import TERMS
-from labrig.engine.snapshot import Update
-from labrig.methods import Axis, Figure
-from labrig.recording import ChannelInfo, Point
-from labrig.units import Standard, format_quantity
+from labrig.analysis.methods import Axis, Figure
+from labrig.control.status import Update
+from labrig.data.recording import ChannelInfo, Point
+from labrig.physics.units import Standard, format_quantity
+from labrig.rig.firing import TERMS
 from labrig.window.labels import ElidedLabel, label
 from labrig.window.live import LiveRig
 from labrig.window.plots import point_curves

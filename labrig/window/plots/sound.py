@@ -15,9 +15,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from labrig import acoustics
-from labrig.engine.snapshot import Update
-from labrig.methods import Axis, Curve, Figure
+from labrig.analysis.methods import Axis, Curve, Figure
+from labrig.control.status import Update
+from labrig.physics import acoustics
 from labrig.rig import Rig
 from labrig.rig.model import Channel
 from labrig.window.labels import label, set_tone

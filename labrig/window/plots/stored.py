@@ -5,10 +5,10 @@ from __future__ import annotations
 import bisect
 from collections.abc import Callable, Iterable
 
+from labrig.data.recording import Recording
+from labrig.data.recording.reader import open_store
+from labrig.data.recording.stored import spans
 from labrig.files import Progress
-from labrig.recording import Recording
-from labrig.recording.reader import open_store
-from labrig.recording.stored import spans
 from labrig.window.plots.history import CAPACITY, History
 
 #: Finer than any instrument samples, so that bins widen only when they must.

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labrig.recording import ChannelInfo, Event, Stream
-from labrig.safety.states import State
-from labrig.units import Conversion, Standard, pretty_unit
+from labrig.control.states import State
+from labrig.data.recording import ChannelInfo, Event, Stream
+from labrig.physics.units import Conversion, Standard, pretty_unit
 from labrig.window.plots.history import Array, Bins, History
 from labrig.window.units import display_units
 

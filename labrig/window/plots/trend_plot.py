@@ -10,8 +10,8 @@ from typing import Any
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
+from labrig.data.recording import Event, load
 from labrig.files import Progress
-from labrig.recording import Event, load
 from labrig.window.plots.canvas import (
     Canvas,
     ClockAxis,

@@ -6,9 +6,9 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from labrig.engine.snapshot import Update
+from labrig.control.status import Update
+from labrig.data.recording import Event, Recording
 from labrig.files import Progress
-from labrig.recording import Event, Recording
 from labrig.window.labels import ElidedLabel, label, set_tone
 from labrig.window.live import LiveRig
 from labrig.window.plots.earlier import EarlierData

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from labrig.recording import Point
+from labrig.data.recording import Point
 from labrig.rig import Rig
 from labrig.rig.model import Signal
 from labrig.window.live import LiveRig

@@ -8,9 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 from labrig.cli import app, common
-from labrig.recording import Event, Samples, write_recording
-from tests.labrig.methods.examples import declared  # noqa: F401
-from tests.labrig.recording.runs import HEADER, point, rows
+from labrig.data.recording import Event, Samples, write_recording
+from tests.labrig.analysis.methods.examples import declared  # noqa: F401
+from tests.labrig.data.recording.runs import HEADER, point, rows
 
 pytestmark = pytest.mark.usefixtures("declared")
 

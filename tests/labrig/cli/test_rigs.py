@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 
 import labrig
 from labrig.cli import app, rigs, running
-from labrig.engine.identifying import identify_instruments
 from labrig.rig import load_rig
-from labrig.session.link import LocalLink
+from labrig.runs.identifying import identify_instruments
+from labrig.runs.link import LocalLink
 from tests.labrig.rig.samples import BENCH, SMALL_BURNER
 
 RUN = "run small power-sweep --out run.h5 --sim"

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from benchmarks.failsafe.rigs import burner_rig
-from labrig.engine import commands as c
+from labrig.control import commands as c
 from labrig.errors import Refused
 from tests.labrig.control.test_loops import OPEN_LOOP, TRIM
 from tests.labrig.harness import SteppedRig

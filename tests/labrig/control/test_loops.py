@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from labrig.engine.commands import Set, SetLoop, Stop
+from labrig.control.commands import Set, SetLoop, Stop
 from labrig.errors import Refused
 from tests.labrig.harness import SteppedRig
 from tests.labrig.rig.samples import bench, burner

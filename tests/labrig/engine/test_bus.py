@@ -1,7 +1,7 @@
+from labrig.control.status import Update
 from labrig.engine.bus import Job, SimulatedBus
 from labrig.engine.clock import SimulatedClock
-from labrig.engine.mailbox import Mailbox
-from labrig.engine.snapshot import Update
+from labrig.runs.mailbox import Mailbox
 
 
 def polled_bus(done, period=0.1, takes=0.0):

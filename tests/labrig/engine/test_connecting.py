@@ -5,8 +5,8 @@ import pytest
 from drivers.alicat import Alicat
 from drivers.errors import Rejected
 from labrig.control.outbox import Outbox
-from labrig.recording import load, write_recording
-from labrig.recording.model import Header
+from labrig.data.recording import load, write_recording
+from labrig.data.recording.model import Header
 from tests.labrig.harness import SteppedRig
 
 

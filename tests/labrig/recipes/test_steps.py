@@ -2,12 +2,12 @@ import math
 
 import pytest
 
-from labrig.engine.commands import Answer, ControlRecipe, RunRecipe
+from labrig.control.commands import Answer, ControlRecipe, RunRecipe
+from labrig.control.states import State
 from labrig.engine.engine import Engine
 from labrig.errors import Refused
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import parse_recipe
-from labrig.safety.states import State
 from tests.labrig.harness import SteppedRig
 from tests.labrig.rig.samples import SLPM, bench, burner, carried_out, finish, started
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.edited_rigs import edited
-from labrig.engine.commands import RunRecipe
+from labrig.control.commands import RunRecipe
 from labrig.errors import InvalidFile
 from labrig.files import parse_toml
 from tests.labrig.harness import SteppedRig, edited_rig

@@ -8,7 +8,7 @@ import pytest
 
 import labrig
 from drivers.quality import Quality
-from labrig.engine.commands import Set
+from labrig.control.commands import Set
 from tests.labrig.harness import SteppedRig
 from tests.labrig.rig.samples import BENCH, SMALL_BURNER, bench, burner
 

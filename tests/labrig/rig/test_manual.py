@@ -8,8 +8,8 @@ from labrig.recipes import schema as recipe_schema
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import parse_recipe
 from labrig.rig import load_rig, schema
-from labrig.simulation import plant
-from labrig.simulation.bench import Bench
+from labrig.runs.simulation import plant
+from labrig.runs.simulation.simulated_rig import Bench
 from tests.labrig.rig.samples import EXAMPLES, burner
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from labrig.analysis.methods.binding import run_method
+from labrig.analysis.methods.calls import reductions_of
+from labrig.analysis.reports import write_report
+from labrig.analysis.resonant.survey import resonant_recording
 from labrig.errors import InputError
-from labrig.methods.binding import run_method
-from labrig.methods.calls import reductions_of
-from labrig.reductions.resonant.survey import resonant_recording
-from labrig.reports import write_report
 from tests.labrig.rigs.witness import scores, witnessed
 
 

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from labrig.engine.commands import RunRecipe
-from labrig.engine.launch import Launch
+from labrig.analysis.methods.binding import run_method
+from labrig.analysis.methods.calls import calls_of
+from labrig.control.commands import RunRecipe
+from labrig.data.recording import load
 from labrig.errors import InputError
-from labrig.methods.binding import run_method
-from labrig.methods.calls import calls_of
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import load_recipe, recipes_of
-from labrig.recording import load
 from labrig.rig import load_rig
+from labrig.runs.launch import Launch
 from sim_instruments.plants.furnace.flames import PORTS
-from tests.labrig.reductions.furnace.helpers import reduce
+from tests.labrig.analysis.furnace.helpers import reduce
 from tests.labrig.rigs.witness import scores
 
 FLAMES = ("high-velocity", "short", "long", "envelope")

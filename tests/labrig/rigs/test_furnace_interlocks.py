@@ -2,9 +2,9 @@
 
 import pytest
 
-from labrig.engine.commands import Set, Stop
+from labrig.control.commands import Set, Stop
+from labrig.control.states import State
 from labrig.errors import Refused
-from labrig.safety.states import State
 from tests.labrig.harness import SteppedRig, edited_rig
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from labrig.engine.commands import Set
+from labrig.analysis.methods.binding import run_method
+from labrig.analysis.methods.calls import reductions_of
+from labrig.analysis.reports import write_report
+from labrig.analysis.resonant.survey import resonant_recording, resonant_survey
+from labrig.control.commands import Set
+from labrig.control.states import State
 from labrig.errors import InputError
-from labrig.methods.binding import run_method
-from labrig.methods.calls import reductions_of
-from labrig.reductions.resonant.survey import resonant_recording, resonant_survey
-from labrig.reports import write_report
 from labrig.rig import load_rig
-from labrig.safety.states import State
 from tests.labrig.harness import SteppedRig
 from tests.labrig.rigs.witness import scores, witnessed
 

@@ -2,11 +2,11 @@
 
 import itertools
 
-from labrig.engine.commands import RunRecipe
-from labrig.engine.launch import Launch
+from labrig.control.commands import RunRecipe
+from labrig.data.recording import load
 from labrig.recipes.recipe import recipes_of
-from labrig.recording import load
 from labrig.rig import load_rig
+from labrig.runs.launch import Launch
 
 
 def witnessed(name, recipe, out, settings=None, parameters=None, **launch):

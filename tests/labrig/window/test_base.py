@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QColor, QTextDocument
 
+from labrig.data.recording.model import ChannelInfo
 from labrig.errors import InputError
-from labrig.recording.model import ChannelInfo
 from labrig.window.labels import label, set_tip
 from labrig.window.settings import recall, remember
 from labrig.window.tasks import in_background

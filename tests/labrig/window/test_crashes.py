@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from labrig.engine import commands as c
-from labrig.recording import load
-from labrig.recording.places import journal_path
+from labrig.control import commands as c
+from labrig.data.recording import load
+from labrig.data.recording.places import journal_path
 from labrig.window.runs import new_run
 from tests.labrig.window.driving import SMALL_BURNER, answer, click, go_to, open_question, pick
 
@@ -15,7 +15,7 @@ LIT_WINDOW = """
 import functools, pathlib, sys
 from PySide6.QtCore import QEventLoop, QSettings
 from PySide6.QtWidgets import QApplication
-from labrig.engine.commands import SetSpeed
+from labrig.control.commands import SetSpeed
 from labrig.window.main import MainWindow
 from labrig.window.runs import new_run
 from labrig.window.settings import remember

@@ -8,11 +8,11 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QPushButton
 
-from labrig.engine import commands as c
-from labrig.engine.launch import Launch
+from labrig.control import commands as c
 from labrig.recipes.recipe import load_recipe, parse_recipe, recipes_of
 from labrig.rig import bundled_rigs, load_rig, rig_from_documents
-from labrig.session.link import LocalLink
+from labrig.runs.launch import Launch
+from labrig.runs.link import LocalLink
 from labrig.window.live import LiveRig
 from labrig.window.operate.burner import Firing
 from labrig.window.operate.by_hand import ByHand

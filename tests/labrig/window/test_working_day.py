@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialog
 
-from labrig.recording import load
+from labrig.data.recording import load
 from tests.labrig.window.driving import (
     answer,
     cells,

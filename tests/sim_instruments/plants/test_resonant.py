@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from labrig.thermo import Fuel, gas
+from labrig.physics.thermo import Fuel, gas
 from sim_instruments.plants.resonant import ResonantParameters, ResonantPlant
 
 FLUX = 3.154591  # W/m² in a Btu/(hr ft²)

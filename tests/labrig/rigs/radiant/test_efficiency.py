@@ -5,8 +5,8 @@ import pytest
 
 import labrig
 from benchmarks.coverage import trial
-from labrig.methods.display import value_text
-from labrig.simulation.bench import Bench
+from labrig.analysis.methods.display import value_text
+from labrig.runs.simulation.simulated_rig import Bench
 from tests.labrig.harness import edited_rig
 from tests.labrig.rigs.radiant.runs import (
     NO_ERRORS,

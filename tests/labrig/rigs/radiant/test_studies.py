@@ -3,7 +3,7 @@ import pytest
 
 import labrig
 from benchmarks.simulated_runs import simulate
-from labrig.engine.commands import Perform, Set
+from labrig.control.commands import Perform, Set
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import load_recipe, recipes_of
 from labrig.rig import load_rig

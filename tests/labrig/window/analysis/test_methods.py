@@ -4,11 +4,11 @@ from typing import Annotated
 
 import pytest
 
-from labrig.methods import Method, Progress, Quantity, Result, Value
-from labrig.methods.binding import parameters
-from labrig.methods.catalog import methods
-from labrig.methods.settings import parse_setting
-from labrig.methods.signature import Parameter
+from labrig.analysis.methods import Method, Progress, Quantity, Result, Value
+from labrig.analysis.methods.binding import parameters
+from labrig.analysis.methods.catalog import methods
+from labrig.analysis.methods.settings import parse_setting
+from labrig.analysis.methods.signature import Parameter
 from labrig.window.analysis import methods as module
 from labrig.window.analysis.form import MethodForm
 from labrig.window.analysis.inputs import with_unit

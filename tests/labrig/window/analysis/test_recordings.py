@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtGui import QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QLineEdit
 
-from labrig.recording import (
+from labrig.data.recording import (
     ChannelInfo,
     Event,
     Header,

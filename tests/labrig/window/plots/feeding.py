@@ -6,10 +6,10 @@ from unittest import mock
 
 import numpy as np
 
-from labrig.engine.snapshot import Update
-from labrig.recording import Mean, Point, Samples
+from labrig.control.status import Update
+from labrig.data.recording import Mean, Point, Samples
 from labrig.rig import load_rig
-from labrig.session.link import EngineLink
+from labrig.runs.link import EngineLink
 from labrig.window.live import LiveRig
 from tests.labrig.harness import SteppedRig
 

@@ -3,7 +3,7 @@ import pyqtgraph as pg
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 
-from labrig.methods import Axis, Curve, Field, Figure
+from labrig.analysis.methods import Axis, Curve, Field, Figure
 from labrig.window.plots.field import PIXELS, banded
 from labrig.window.plots.figure import FigurePlot
 from tests.labrig.window.plots.feeding import MARKUP, shown

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from labrig.recording import Header, write_recording
+from labrig.data.recording import Header, write_recording
 from labrig.window.plots.points import PointsPlot
 from tests.labrig.window.plots.feeding import MARKUP, feed, live_rig, point, samples_of, shown
 

@@ -4,8 +4,8 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
-from labrig.engine.snapshot import Outcome
-from labrig.recording import ChannelInfo, Event, Header, Stream, write_recording
+from labrig.control.status import Outcome
+from labrig.data.recording import ChannelInfo, Event, Header, Stream, write_recording
 from labrig.window.plots.history import History
 from labrig.window.plots.lanes import space_out
 from labrig.window.plots.traces import Run

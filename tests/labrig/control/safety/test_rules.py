@@ -1,0 +1,120 @@
+"""The running rig, the dry run and resume come to the same answers."""
+
+import random
+
+import pytest
+
+from labrig.control import commands as c
+from labrig.control.safety.rules import refusal
+from labrig.control.situation import after, at_rest
+from labrig.control.states import State
+from labrig.recipes.dry_run import dry_run
+from labrig.recipes.recipe import load_recipe, parse_recipe, recipes_of
+from labrig.rig import load_rig
+from tests.labrig.control.safety.watched import COOLING, SLPM, Rig
+
+COMMANDS = [
+    c.Purge(),
+    c.Light(),
+    c.Light(),
+    c.Stop(),
+    c.Vent(25.0, confirmed=True),
+    c.Vent(1e6, confirmed=True),
+    c.Checkout(),
+    c.Checkout(False),
+    c.Reset(),
+    c.ExpectFlameOut(),
+    c.ExpectFlameOut(False),
+    c.Set({"intensity": 220e3}),
+    c.Set({"phi": 1.05}),
+    c.Set({"phi": 3.0}),
+    c.Set({"gas_setpoint": 0.0}),
+    c.Set({"air_setpoint": 0.0}),
+    c.Set({"fuel_valve": 1.0}),
+    c.Set({"water": 0.0}),
+    c.Set({"water": 1.0}),
+    c.Perform("gas", "zero"),
+    c.Perform("gas", "dance"),
+    c.SetLoop("gas_trim", "manual", 0.01),
+    c.SetLoop("gas_trim", "auto"),
+]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_foreseen_situation_draws_the_refusals_of_the_running_rig(seed):
+    chance, live = random.Random(seed), Rig(COOLING)
+    rig, control = live.rig, live.engine.control
+    foreseen = at_rest(rig)
+    answers = set()
+    for _ in range(24):
+        command = chance.choice(COMMANDS)
+        if live.state is State.VENTED and not isinstance(command, c.Set):
+            command = c.Stop()  # before the vent ends by itself
+        expected = refusal(rig, foreseen, command)
+        assert live.step(command) == (expected and expected.text), command
+        answers.add(expected is None)
+        if expected is None:
+            foreseen = after(rig, foreseen, command)
+            live.reach(foreseen.state)
+            live.run(1.5)
+        assert (live.state, control.commanded().firing) == (foreseen.state, foreseen.firing)
+    assert answers == {True, False}
+
+
+def test_judging_a_command_changes_nothing():
+    rig = Rig(COOLING, connect=False).rig
+    lit = after(rig, at_rest(rig), c.Light())
+    before = repr(lit)
+    for command in COMMANDS:
+        assert refusal(rig, lit, command) == refusal(rig, lit, command)
+    assert repr(lit) == before
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        ('{do = "light"}, {do = "action", instrument = "gas", action = "zero"}', "Stop first"),
+        ('{do = "light"}, {do = "set", water = 0}', "Cooling stays on"),
+        ('{do = "set", water = 0}, {do = "light"}', "Turn it on first"),
+        ('{do = "vent", duration = 20}, {do = "set", heater = 0.1}', "while fuel flows unlit"),
+        ('{do = "stop"}, {do = "loop", name = "gas_trim", mode = "manual", output = 0}', "Light"),
+    ],
+)
+def test_the_dry_run_warns_of_the_refusal_that_ends_the_run(steps, words):
+    live, text = Rig(COOLING), f"steps = [{steps}]"
+    [warning] = dry_run(live.rig, parse_recipe(live.rig, "mine", text)).warnings
+    assert warning.startswith("steps.2: ")
+    assert words in warning
+
+    live.send(c.RunRecipe("mine", text))
+    assert warning in live.texts("warning")
+    live.until(lambda: not live.engine.runner.active)
+    status = live.engine.runner.status()
+    assert status.state == "failed"
+    assert words in status.problem
+
+
+def test_a_firing_that_depends_on_a_reading_still_needs_a_flame():
+    rig = Rig(connect=False).rig
+    text = 'steps = [{do = "read", now = "=air_flow"}, {do = "set", air = "=now"}]'
+    [warning] = dry_run(rig, parse_recipe(rig, "mine", text)).warnings
+    assert warning.endswith("Light the burner first.")
+
+
+def test_the_fuel_of_a_vent_is_counted_while_it_flows():
+    rig = Rig(connect=False).rig
+    steps = '{do = "vent", duration = 20}, {do = "set", gas_setpoint = "5 slpm"}'
+    text = f'steps = [{steps}, {{do = "soak", duration = 10}}]'
+    dry = dry_run(rig, parse_recipe(rig, "mine", text))
+    assert dry.warnings == ()
+    assert dry.fuel == pytest.approx(5 * SLPM * 10, rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["radiant", "furnace", "resonant", "flat-flame"])
+def test_no_bundled_recipe_draws_a_warning(name):
+    rig = load_rig(name)
+    recipes = recipes_of(rig)
+    assert recipes
+    assert {r: dry_run(rig, load_recipe(rig, r)).warnings for r in recipes} == dict.fromkeys(
+        recipes, ()
+    )
