@@ -188,7 +188,7 @@ def _refine(rig: Rig, burner: Burner) -> Rig:
     return rig.with_plant(transfer_units=units)
 
 
-class Bench:
+class SimulatedRig:
     """The plant, lit, and run in time from indicated setpoints."""
 
     def __init__(self, rig: Rig, air: float) -> None:
@@ -221,16 +221,16 @@ class Bench:
 def study(rig: Rig, burner: Burner) -> dict[str, float]:
     """The report's procedures with its soaks and holds, and what the instruments indicate."""
     _, air = rig.setpoints(burner.mixture_intensity, burner.best_mixture)
-    bench = Bench(rig, air)
-    up, down = bench.mixtures(range(-20, 21)), bench.mixtures(range(20, -21, -1))
+    simulation = SimulatedRig(rig, air)
+    up, down = simulation.mixtures(range(-20, 21)), simulation.mixtures(range(20, -21, -1))
     best = sum(max(way, key=way.__getitem__) for way in (up, down)) / 2
     curve: dict[float, float] = {}
     for intensity in intensities(burner):
-        curve[intensity] = bench.hold(*rig.setpoints(intensity, best), 120 if curve else 480)
+        curve[intensity] = simulation.hold(*rig.setpoints(intensity, best), 120 if curve else 480)
     peak = max(curve, key=curve.__getitem__)
     gas, peak_air = rig.setpoints(peak, best)
     true_gas, true_air = rig.true_flows(gas, peak_air)
-    true_radiosity = bench.plant.steady_radiosity(true_gas, true_air)
+    true_radiosity = simulation.plant.steady_radiosity(true_gas, true_air)
     return {
         "best_excess_gas": best,
         "peak_efficiency": curve[peak],
@@ -241,7 +241,7 @@ def study(rig: Rig, burner: Burner) -> dict[str, float]:
         / sqrt(3),
         "efficiency_at_highest": curve[burner.sweep[1]],
         "co_jump": min(mixture for mixture, (_, co) in up.items() if co > CO_JUMP),
-        "lean_limit": min(bench.mixtures(range(0, -100, -1))),
+        "lean_limit": min(simulation.mixtures(range(0, -100, -1))),
     }
 
 

@@ -98,15 +98,15 @@ def flame(folder: Path, trials: int = 100) -> None:
     brisk = 'burner.volume = "0.05 L"\nburner.post_purge = "0.2 s"\nburner.afterburn = "0.5 s"'
     delays, chance = [], random.Random(0)
     with ServedRig(burner_rig(_rig_text(20, brisk))) as served:
-        writes = Terminals(served.bench, served.clock.now)
+        writes = Terminals(served.simulation, served.clock.now)
         (folder / "served.toml").write_text(served.rig_file(), encoding="utf-8")
         with labrig.open_rig(folder / "served.toml", out=folder / "flame.h5") as rig:
             for _ in range(trials):
                 rig.light()
                 time.sleep(chance.uniform(0.05, 0.1))
                 with served.lock:
-                    served.bench.set_fault("flame-out", "", True)
-                    served.bench.advance(lost := served.clock.now())
+                    served.simulation.set_fault("flame-out", "", True)
+                    served.simulation.advance(lost := served.clock.now())
                 with contextlib.suppress(labrig.Tripped):
                     rig.soak(5)
                 time.sleep(0.1)

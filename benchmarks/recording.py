@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labrig.data.recording import ChannelInfo, Header, Recorder, Samples, Stream
+from labrig.data.recording import ChannelInfo, Header, Recorder, SampleGroup, Samples
 
 CHANNELS = 32
 
@@ -18,7 +18,7 @@ CHANNELS = 32
 def _header(*, calibrated: bool = False) -> Header:
     channel = ChannelInfo("", "K", raw_unit="V" if calibrated else None)
     channels = tuple(dataclasses.replace(channel, name=f"c{n}") for n in range(CHANNELS))
-    return Header("2026-01-01T00:00:00+00:00", True, (Stream("s", channels),))
+    return Header("2026-01-01T00:00:00+00:00", True, (SampleGroup("s", channels),))
 
 
 def _timed(work: Callable[[], object]) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import time
 import numpy as np
 from PySide6.QtWidgets import QApplication
 
-from labrig.data.recording import ChannelInfo, Event, Stream
+from labrig.data.recording import ChannelInfo, Event, SampleGroup
 from labrig.window.plots.history import Array, History
 from labrig.window.plots.traces import Run
 from labrig.window.plots.trend_plot import TrendPlot
@@ -33,7 +33,9 @@ def readings(times: Array, random: np.random.Generator) -> Array:
 
 def long_run(random: np.random.Generator) -> Run:
     streams = [
-        Stream(unit, tuple(ChannelInfo(f"{unit} {n}", unit) for n in range(CHANNELS_IN_A_UNIT)))
+        SampleGroup(
+            unit, tuple(ChannelInfo(f"{unit} {n}", unit) for n in range(CHANNELS_IN_A_UNIT))
+        )
         for unit in UNITS
     ]
     run = Run(streams, [History(CHANNELS_IN_A_UNIT) for _ in streams])

@@ -2,6 +2,13 @@
 
 The names here are the public interface, and every submodule is internal. Each name is imported
 when it is first used.
+
+The subpackages are layers, and each imports only from those below it. From the bottom: `physics`
+has units and gas properties, `rig` reads a rig file, and `data` stores what is measured. `control`
+holds a running rig's state and its safety rules, `recipes` gives it commands in sequence, and
+`engine` steps both against the instruments. `runs` starts an engine and talks to it, while
+`analysis` turns recordings into results; these two do not know each other. `api`, `window` and
+`cli` are the three ways in. docs/architecture.md follows a setpoint and a sample through them.
 """
 
 import importlib as _importlib

@@ -1,4 +1,4 @@
-"""The commands that work on data, as functions.
+"""The command line's work on recordings and tables, as functions for Python programs.
 
 Further keyword arguments are the command's `--set` values: numbers in SI, or text with a unit.
 """

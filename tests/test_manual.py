@@ -5,6 +5,8 @@ page takes its reader to have.
 """
 
 import functools
+import importlib
+import operator
 import re
 import shlex
 import shutil
@@ -180,3 +182,13 @@ def test_every_link_leads_somewhere():
 def test_every_page_is_linked_to():
     linked = {file for page in PAGES for file, _ in links(page) if file != page}
     assert not {*PAGES[1:]} - linked
+
+
+def test_the_architecture_page_names_code_that_is_there():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    named = re.findall(r"`([\w.]+)`\s+\(`([\w./]+)\.py`\)", page)
+    assert len(named) == page.count(".py`)") > 30
+    for name, path in named:
+        module = (ROOT / "labrig" / path).resolve().relative_to(ROOT)
+        found = operator.attrgetter(name)(importlib.import_module(".".join(module.parts)))
+        assert found.__module__ == ".".join(module.parts)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.failsafe.referee import STALL, Referee, Violation
-from labrig.control.sample_groups import rig_streams
+from labrig.control.sample_groups import sample_groups
 from labrig.data.recording.model import Samples
 from labrig.rig.model import Channel
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 _COMPARED = ("gas_flow", "air_flow", "heater_temperature", "housing_temperature")
 _UNREADABLE = ("timeout", "unplug", "garble")
@@ -23,21 +23,21 @@ _SLACK = 0.25
 class ReadingsAudit:
     """Call `look` after every step, and `violations` at the end."""
 
-    def __init__(self, bench: Bench, referee: Referee) -> None:
-        self._bench, self._referee = bench, referee
+    def __init__(self, simulation: SimulatedRig, referee: Referee) -> None:
+        self._simulation, self._referee = simulation, referee
         self._true = attrgetter(*_COMPARED)
         self._history: list[tuple[float, ...]] = []
         self.good_samples = 0
 
     def look(self, now: float) -> None:
-        self._history.append((now, *self._true(self._bench.plant)))
+        self._history.append((now, *self._true(self._simulation.plant)))
 
     def violations(self, recorded: Iterable[Samples]) -> Iterator[Violation]:
-        rig, history = self._bench.rig, np.array(self._history)
+        rig, history = self._simulation.rig, np.array(self._history)
         blocks: dict[int, list[Samples]] = {}
         for samples in recorded:
             blocks.setdefault(samples.stream, []).append(samples)
-        for number, stream in enumerate(rig_streams(rig)):
+        for number, stream in enumerate(sample_groups(rig)):
             if number not in blocks:
                 continue
             time = np.concatenate([block.time for block in blocks[number]])
@@ -84,7 +84,7 @@ class ReadingsAudit:
         for start, end in (span for fault in undetectable for span in faults.get(fault, ())):
             judged &= (time < start - _SLACK) | (time > end + channel.max_age)
         true = history[:, 1 + _COMPARED.index(channel.name)]
-        steps = round((channel.scan.latency + _SLACK) / self._bench.rig.step)
+        steps = round((channel.scan.latency + _SLACK) / self._simulation.rig.step)
         around = np.searchsorted(history[:, 0], time)[:, None] + np.arange(-steps - 1, steps + 1)
         window = true[around.clip(0, len(true) - 1)]
         beyond = np.maximum(window.min(axis=1) - values, values - window.max(axis=1))

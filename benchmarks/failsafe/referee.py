@@ -11,7 +11,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from labrig.control import commands as c
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 from sim_instruments.plants.burner import MOLAR_VOLUME
 
 #: Seconds to the valve's closing: a reading's period and two control steps; the watchdog's second
@@ -37,9 +37,13 @@ class Violation(NamedTuple):
 class Referee:
     """Tell it of each accepted command with `heard`, and call `look` after every step."""
 
-    def __init__(self, bench: Bench) -> None:
-        assert bench.rig.burner
-        self._plant, self._burner, self._spec = bench.plant, bench.rig.burner, bench.rig.burner.spec
+    def __init__(self, simulation: SimulatedRig) -> None:
+        assert simulation.rig.burner
+        self._plant, self._burner, self._spec = (
+            simulation.plant,
+            simulation.rig.burner,
+            simulation.rig.burner.spec,
+        )
         self.now = 0.0
         self.violations: list[Violation] = []
         #: What the run came to, such as "lit" or "unstoppable fuel".

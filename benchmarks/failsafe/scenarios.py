@@ -22,7 +22,7 @@ from labrig.data.recording.model import Event, Samples
 from labrig.engine.engine import Engine
 from labrig.recipes.runner import RecipeRunner
 from labrig.rig import Rig
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 SECONDS = 70.0
 #: A shutdown that has not ended by then is waiting for a cool-down, and is hurried.
@@ -45,12 +45,12 @@ class WatchedRig:
     """An engine on a simulated rig, stepped under the referee's eyes."""
 
     def __init__(self, rig: Rig, seed: int = 0) -> None:
-        self.rig, self.bench = rig, Bench(rig, seed)
-        self.plant = self.bench.plant
+        self.rig, self.simulation = rig, SimulatedRig(rig, seed)
+        self.plant = self.simulation.plant
         runner = functools.partial(RecipeRunner, unattended=True)
-        self.engine = Engine(rig, self.bench, Outbox(forward_samples=True), runner=runner)
-        self.referee = Referee(self.bench)
-        self.audit = ReadingsAudit(self.bench, self.referee)
+        self.engine = Engine(rig, self.simulation, Outbox(forward_samples=True), runner=runner)
+        self.referee = Referee(self.simulation)
+        self.audit = ReadingsAudit(self.simulation, self.referee)
         self.events: list[Event] = []
         self.samples: list[Samples] = []
         self.now = 0.0
@@ -66,9 +66,9 @@ class WatchedRig:
         self.now, refusal = next(self._steps) * self.rig.step, None
         of_the_host = isinstance(command, c.InjectFault) and (command.kind, command.target) == STALL
         if self.referee.had(*STALL) or self.engine.phase == "closed":
-            self.bench.advance(self.now)
+            self.simulation.advance(self.now)
             if isinstance(command, c.InjectFault) and not of_the_host:
-                self.bench.set_fault(command.kind, command.target, command.active)
+                self.simulation.set_fault(command.kind, command.target, command.active)
             elif not of_the_host:
                 refusal = "Nobody is listening."
         else:
@@ -146,7 +146,7 @@ def play(seed: int) -> Verdict:
 
 def _faults(watched: WatchedRig, chance: random.Random) -> Iterator[c.InjectFault | None]:
     """One item a step. The first fault waits for a state, and the others follow it closely."""
-    kinds = {**watched.bench.faults(), STALL[0]: (STALL[1],)}
+    kinds = {**watched.simulation.faults(), STALL[0]: (STALL[1],)}
     names = sorted(kinds)
     weights = [2 if kinds[name] else 1 for name in names]
     drawn = [

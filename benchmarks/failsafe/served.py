@@ -46,14 +46,14 @@ class ServedRun:
     """`writes` is what the outputs were set to, and `counts` the time of each reading."""
 
     def __init__(self, served: ServedRig, folder: Path) -> None:
-        self.served, self.plant, self.now = served, served.bench.plant, served.clock.now
+        self.served, self.plant, self.now = served, served.simulation.plant, served.clock.now
         self.folder, self.rig_file, self.out = folder, folder / "served.toml", folder / "run.h5"
         self.counts: list[float] = []
         self.client: subprocess.Popen[bytes] | None = None
         self._engine = 0
         self.rig_file.write_text(served.rig_file(), encoding="utf-8")
-        served.bench.wired.sensors["count"].truth = self._count
-        self.writes = Terminals(served.bench, self.now)
+        served.simulation.wired.sensors["count"].truth = self._count
+        self.writes = Terminals(served.simulation, self.now)
 
     def _count(self) -> float:
         self.counts.append(self.now())

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 
 class Write(NamedTuple):
@@ -18,12 +18,12 @@ class Write(NamedTuple):
 class Terminals:
     """`changes` is in the order in which they arrived."""
 
-    def __init__(self, bench: Bench, now: Callable[[], float]) -> None:
+    def __init__(self, simulation: SimulatedRig, now: Callable[[], float]) -> None:
         self.changes: list[Write] = []
         self._now = now
         self._present: dict[str, float] = {}
-        for name, output in bench.rig.outputs.items():
-            actuators = bench.wired.wirings[str(output.instrument)].actuators
+        for name, output in simulation.rig.outputs.items():
+            actuators = simulation.wired.wirings[str(output.instrument)].actuators
             signal = output.signal or name
             actuators[signal] = functools.partial(self._write, name, actuators.get(signal))
 

@@ -1,6 +1,11 @@
-"""Reductions: from readings to results with their uncertainties, by `labrig reduce`.
+"""From recordings and tables to results with their uncertainties, and on to reports.
 
-Each is a function under `@method("reduce", ...)`, grouped by the rig that it serves. It takes typed
-values, columns of a table or a whole recording, and computes on `Uncertain` numbers, so that errors
-which readings share stay correlated through to the result.
+Everything here is a method: one typed function under `@method`, from which its command, its form in
+the window and its section of a report all follow (`methods`). A reduction works from measurements,
+a fit makes a calibration (`fits`), and a model predicts from a design and warns where its inputs
+leave its source's range. They compute on `Uncertain` numbers, so that errors which readings share
+stay correlated through to the result. Each kind of rig has a subpackage with its reductions and
+models. `reports` writes results out, and `comparison` says what a replay changed.
+
+Nothing here can run a rig: analysis reads only what was recorded.
 """

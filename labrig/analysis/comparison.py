@@ -38,7 +38,7 @@ def compare(source: Recording, replay: Recording) -> Result:
 
     `max_difference` is 1 where two simulations disagree on whether a sample is valid.
     """
-    on_plant = any(stream.name.endswith(MEASURED) for stream in replay.header.streams)
+    on_plant = any(group.name.endswith(MEASURED) for group in replay.header.streams)
     exact = not (source.header.real_time or on_plant or not source.header.instruments)
     found = differences(source, replay, 0.0 if exact else SLACK)
     shares = [max(d.share, float(exact and d.unmatched > 0)) for d in found]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labrig.data.recording import ChannelInfo, Recording
-from labrig.data.recording.cursor import Track, places_of
+from labrig.data.recording.cursor import Cursor, places_of
 from labrig.data.recording.segments import segments_of
 
 Floats = NDArray[np.float64]
@@ -21,7 +21,10 @@ _LETTING_GO = 2.0
 
 @dataclass
 class Difference:
-    """`largest` is in the channel's unit. `unmatched` samples are valid in only one recording."""
+    """How far one channel of a replay lies from its source.
+
+    `largest` is in the channel's unit. `unmatched` samples are valid in only one recording.
+    """
 
     info: ChannelInfo
     largest: float = 0.0
@@ -32,7 +35,7 @@ class Difference:
 
     @property
     def share(self) -> float:
-        """Of the channel's span in the source, or of its value if that is constant."""
+        """The largest difference over the channel's span in the source, or its constant value."""
         if not self.largest:
             return 0.0
         return self.largest / (self.high - self.low or abs(self.high) or 1.0)
@@ -47,13 +50,13 @@ def differences(source: Recording, replay: Recording, slack: float) -> list[Diff
     places, found = places_of(replay), []
     connecting = _connecting(source) if slack else []
     offsets = np.linspace(-slack, slack, 2 * round(slack / _SLACK_STEP) + 1)
-    for number, stream in enumerate(source.header.streams):
+    for number, group in enumerate(source.header.streams):
         shared = [
             (column, *places[info.name], Difference(info))
-            for column, info in enumerate(stream.channels)
+            for column, info in enumerate(group.channels)
             if info.name in replay and replay.channels[info.name].unit == info.unit
         ]
-        tracks = {theirs: Track(replay, theirs) for _, theirs, _, _ in shared}
+        cursors = {theirs: Cursor(replay, theirs) for _, theirs, _, _ in shared}
         for samples in source.samples(number) if shared else ():
             # Of rows that share a time, the last is the one in force.
             last = np.append(np.diff(samples.time) > _TICK, True)
@@ -63,14 +66,14 @@ def differences(source: Recording, replay: Recording, slack: float) -> list[Diff
             if not inside.any():
                 continue
             time = samples.time[inside]
-            for track in tracks.values():
-                track.reach(time[0] - slack - 1, time[-1] + slack + _TICK)
+            for cursor in cursors.values():
+                cursor.reach(time[0] - slack - 1, time[-1] + slack + _TICK)
             rows = {
-                theirs: [track.time.searchsorted(time + o + _TICK, "right") - 1 for o in offsets]
-                for theirs, track in tracks.items()
+                theirs: [cursor.time.searchsorted(time + o + _TICK, "right") - 1 for o in offsets]
+                for theirs, cursor in cursors.items()
             }
             for column, theirs, their_column, difference in shared:
-                held = np.append(tracks[theirs].values[:, their_column], np.nan)
+                held = np.append(cursors[theirs].values[:, their_column], np.nan)
                 _add(difference, time, samples.values[inside, column], held, rows[theirs])
         found += [difference for *_, difference in shared]
     return found

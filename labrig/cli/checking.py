@@ -16,7 +16,7 @@ from labrig.recipes.recipe import recipes_of
 from labrig.recipes.schema import Recipe
 from labrig.rig import Rig
 from labrig.rig.timing import bus_loads, response_times
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 from labrig.runs.identifying import identify_instruments
 from labrig.runs.simulation.plant import WiredPlant
 
@@ -33,20 +33,20 @@ def examine(rig: Rig, recipe: Recipe | None) -> DryRun | None:
     with _collected(messages):
         if recipe:
             file = f"{recipe.name}.toml"
-            faults = _reductions(rig, file, parse_toml(recipe.text, file).get("reduce", ()))
-            dry = dry_run(rig, recipe, faults=faults)
+            problems = _reductions(rig, file, parse_toml(recipe.text, file).get("reduce", ()))
+            dry = dry_run(rig, recipe, problems=problems)
     if messages:
         raise InputError("\n".join(messages))
     return dry
 
 
-def _reductions(rig: Rig, file: str, entries: Sequence[object]) -> Faults:
-    faults = Faults(file, rig.standard)
+def _reductions(rig: Rig, file: str, entries: Sequence[object]) -> Problems:
+    problems = Problems(file, rig.standard)
     if entries:
         from labrig.analysis.methods.checking import check_reductions
 
-        check_reductions(entries, faults)
-    return faults
+        check_reductions(entries, problems)
+    return problems
 
 
 @contextmanager
@@ -114,7 +114,7 @@ def print_dry_run(rig: Rig, recipe: Recipe, dry: DryRun) -> None:
 
 
 def print_identities(rig: Rig) -> bool:
-    """Whether every instrument that is not optional answered."""
+    """Ask each instrument who it is, and return whether all that are needed answered."""
     console.print()
     sound = True
     for name, status in identify_instruments(rig):

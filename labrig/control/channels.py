@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from drivers.instrument import Block, Row
 from drivers.quality import Quality
 from labrig.control.event_log import EventLog
-from labrig.control.sample_groups import CONTROL_STREAM, rig_streams
+from labrig.control.sample_groups import CONTROL_GROUP, sample_groups
 from labrig.control.sensor import GAP, INVALID, OVER_RANGE, STALE, Condition, Sensor
-from labrig.data.recording.model import Samples, Stream
+from labrig.data.recording.model import SampleGroup, Samples
 from labrig.physics.acoustics import band_statistic
 from labrig.physics.formula import Evaluator, Formula
 from labrig.rig.model import Channel, Rig
@@ -24,11 +24,11 @@ _CONTROL_PERIOD = 1.0
 
 
 class Rows:
-    """One stream: where its channels lie in the table, and its unrecorded rows."""
+    """One sample group: where its channels lie in the table, and its unrecorded rows."""
 
-    def __init__(self, number: int, stream: Stream, start: int) -> None:
+    def __init__(self, number: int, group: SampleGroup, start: int) -> None:
         self.number = number
-        self.width = len(stream.channels)
+        self.width = len(group.channels)
         self.span = slice(start, start + self.width)
         self.sampled = self.recorded = -math.inf
         self.sensors: list[Sensor] = []
@@ -79,22 +79,22 @@ class ChannelTable:
 
     def __init__(self, rig: Rig, log: EventLog) -> None:
         self.rig = rig
-        self.streams = rig_streams(rig)
-        self.names = [channel.name for stream in self.streams for channel in stream.channels]
+        self.groups = sample_groups(rig)
+        self.names = [channel.name for group in self.groups for channel in group.channels]
         self.index = {name: i for i, name in enumerate(self.names)}
         self.values = [math.nan] * len(self.names)
         self.flags = [STALE] * len(self.names)
         self.rows = {
-            stream.name: Rows(n, stream, self.index[stream.channels[0].name])
-            for n, stream in enumerate(self.streams)
+            group.name: Rows(n, group, self.index[group.channels[0].name])
+            for n, group in enumerate(self.groups)
         }
-        self.rows_of = {c.name: self.rows[s.name] for s in self.streams for c in s.channels}
+        self.rows_of = {c.name: self.rows[s.name] for s in self.groups for c in s.channels}
         self.sensors = {
             name: Sensor(channel, self.index, self.values, self._validity(channel), log.warning)
             for name, channel in rig.channels.items()
             if channel.instrument
         }
-        self._control = self.rows[CONTROL_STREAM]
+        self._control = self.rows[CONTROL_GROUP]
         self._control_changed = True
         self._inputs = [rows for rows in self.rows.values() if rows.number < self._control.number]
         for rows in self._inputs:
@@ -172,7 +172,7 @@ class ChannelTable:
             self._due |= rows.dependents
 
     def accept_block(self, rows: Rows, block: Block) -> None:
-        """Likewise for a block of fast samples, whose value in the table is their rms."""
+        """Calibrate and keep a block of fast samples, whose value in the table is their rms."""
         raw = block.values.T
         times = block.time + np.arange(len(raw)) / block.sample_rate
         if not len(times):
@@ -306,7 +306,7 @@ class ChannelTable:
         return evaluate
 
     def _link_dependents(self) -> None:
-        """Tell each input stream which derived streams follow from it, directly or not."""
+        """Tell each input group which derived groups follow from it, directly or not."""
         sources = {name: {rows} for name, rows in self.rows_of.items()}
         for channel in self.rig.channels.values():
             if channel.formula:

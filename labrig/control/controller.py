@@ -199,9 +199,9 @@ class RigControl:
             if sensor := self.table.sensors.get(name):
                 sensor.zero = zero
         if recorder := self.outbox.recorder:
-            for number, stream in enumerate(self.table.streams):
+            for number, group in enumerate(self.table.groups):
                 time = resumed.stopped + _GAP_AFTER
-                recorder.add(Samples.gap(number, time, len(stream.channels)))
+                recorder.add(Samples.gap(number, time, len(group.channels)))
 
     def _add_point(self, point: Point) -> None:
         self.points.append(point)

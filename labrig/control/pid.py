@@ -11,7 +11,10 @@ _DERIVATIVE_FILTER = 0.1
 
 @dataclass(frozen=True)
 class Gains:
-    """output = gain (e + ∫e dt / integral_time − derivative_time dy/dt). A time of 0 is off."""
+    """The tuning of a PID controller.
+
+    output = gain (e + ∫e dt / integral_time − derivative_time dy/dt). A time of 0 is off.
+    """
 
     gain: float
     integral_time: float = 0.0
@@ -19,7 +22,9 @@ class Gains:
 
 
 class Pid:
-    """The derivative acts on the measurement, so a step of the setpoint gives no kick.
+    """A PID controller with limits on its output and on that output's rate.
+
+    The derivative acts on the measurement, so a step of the setpoint gives no kick.
 
     The integral never pushes the output further past a limit or its rate limit, which is the
     anti-windup. After `take_over` or `retune` the next output starts from the last one.

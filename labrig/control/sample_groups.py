@@ -1,29 +1,29 @@
-"""Groups a rig's channels into the streams that a recording holds."""
+"""Divides a rig's channels into the sample groups that a recording holds."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from labrig.data.recording.model import ChannelInfo, Stream
+from labrig.data.recording.model import ChannelInfo, SampleGroup
 from labrig.rig.model import STATE_CHANNEL, Channel, Rig, Signal
 
-CONTROL_STREAM = "control"
+CONTROL_GROUP = "control"
 
 
-def rig_streams(rig: Rig) -> tuple[Stream, ...]:
-    """One stream for each scan and hand-read channel, one for the outputs, then derived ones.
+def sample_groups(rig: Rig) -> tuple[SampleGroup, ...]:
+    """One group for each scan and hand-read channel, one for the outputs, then derived ones.
 
-    Derived channels share a stream when they depend on the same others, and each of those streams
+    Derived channels share a group when they depend on the same others, and each of those groups
     comes after all that it uses.
     """
-    streams = []
+    groups = []
     for instrument in rig.instruments.values():
         wired = {c.signal: c for c in rig.channels.values() if c.instrument == instrument.name}
         for scan in instrument.plan.scans:
             channels = tuple(_info(wired[signal], "input") for signal in scan.signals)
-            streams.append(Stream(scan_stream(instrument.name, scan.name), channels))
-    streams += [
-        Stream(f"operator_{channel.name}", (_info(channel, "input"),))
+            groups.append(SampleGroup(scan_group(instrument.name, scan.name), channels))
+    groups += [
+        SampleGroup(f"operator_{channel.name}", (_info(channel, "input"),))
         for channel in rig.channels.values()
         if channel.instrument and not channel.scan
     ]
@@ -38,21 +38,21 @@ def rig_streams(rig: Rig) -> tuple[Stream, ...]:
                     loop.setpoint_channel, measured.unit, "setpoint", label, measured.display
                 )
             )
-    streams.append(Stream(CONTROL_STREAM, tuple(control)))
+    groups.append(SampleGroup(CONTROL_GROUP, tuple(control)))
 
-    sources = {c.name: frozenset([n]) for n, s in enumerate(streams) for c in s.channels}
-    groups: dict[frozenset[int], list[ChannelInfo]] = {}
+    sources = {c.name: frozenset([n]) for n, s in enumerate(groups) for c in s.channels}
+    derived: dict[frozenset[int], list[ChannelInfo]] = {}
     for channel in rig.channels.values():
         if channel.formula:
             used = frozenset().union(*(sources.get(name, ()) for name in channel.uses))
             sources[channel.name] = used or sources[STATE_CHANNEL]
-            groups.setdefault(sources[channel.name], []).append(_info(channel, "derived"))
-    ordered = sorted(groups.items(), key=lambda group: len(group[0]))
-    streams += [Stream(f"derived_{infos[0].name}", tuple(infos)) for _, infos in ordered]
-    return tuple(streams)
+            derived.setdefault(sources[channel.name], []).append(_info(channel, "derived"))
+    ordered = sorted(derived.items(), key=lambda entry: len(entry[0]))
+    groups += [SampleGroup(f"derived_{infos[0].name}", tuple(infos)) for _, infos in ordered]
+    return tuple(groups)
 
 
-def scan_stream(instrument: str, scan: str) -> str:
+def scan_group(instrument: str, scan: str) -> str:
     return f"{instrument}_{scan}"
 
 

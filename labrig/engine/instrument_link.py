@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from drivers.instrument import Block, Environment, Identity, Row, Scan
 from labrig.control.controller import RigControl
 from labrig.control.safety.supervisor import Hazard
-from labrig.control.sample_groups import scan_stream
+from labrig.control.sample_groups import scan_group
 from labrig.control.states import ARMED
 from labrig.control.status import InstrumentStatus
 from labrig.data.recording.causes import Cause
@@ -57,7 +57,7 @@ class InstrumentLink:
     def has_been_read(self) -> bool:
         """Whether every scan has answered once since connecting, or has had its time to."""
         table, name, now = self._control.table, self.instrument.name, self._control.now
-        scans = (table.rows[scan_stream(name, scan.name)] for scan in self.instrument.plan.scans)
+        scans = (table.rows[scan_group(name, scan.name)] for scan in self.instrument.plan.scans)
         return self.status.state == "connected" and all(
             rows.sampled > -math.inf or now > self.connected_at + 2 * rows.max_age for rows in scans
         )
@@ -131,7 +131,7 @@ class InstrumentLink:
     def reader(self, scan: Scan) -> Callable[[Row | Block], None]:
         """What puts a scan's readings into the table, so that none escapes the interlocks."""
         control, table = self._control, self._control.table
-        rows = table.rows[scan_stream(self.instrument.name, scan.name)]
+        rows = table.rows[scan_group(self.instrument.name, scan.name)]
         accept: Callable[..., None] = table.accept_block if scan.sample_rate else table.accept
         check = control.supervisor.check_between_steps(table.names[rows.span])
         if check is None:
@@ -149,7 +149,7 @@ class InstrumentLink:
 
     def missed(self, scan: Scan, time: float, why: str) -> None:
         table = self._control.table
-        table.missed(table.rows[scan_stream(self.instrument.name, scan.name)], time)
+        table.missed(table.rows[scan_group(self.instrument.name, scan.name)], time)
 
     def reported(self, output: str, written: float, reported: float, why: str) -> None:
         self._control.outputs.reported(output, written, reported, why)

@@ -177,7 +177,7 @@ def _live_formula(text: str, context: Context) -> Formula:
 
 
 def _let(step: s.LetStep, context: Context) -> Actions:
-    """Naming values.
+    """The actions that give names to values.
 
     A channel stands for its mean in the last point; in `read`, or before any point, for its value.
     """

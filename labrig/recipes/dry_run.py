@@ -20,7 +20,7 @@ from labrig.recipes.expansion import TooLong, expand
 from labrig.recipes.instructions import Action, Instruction, OutputRamp, Read, Soak, Steady, Until
 from labrig.recipes.schema import Recipe
 from labrig.rig.model import Rig
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 #: Seconds allowed for a setpoint to be written and for a flame to be proven.
 _SETTING = 0.5
@@ -57,19 +57,19 @@ def dry_run(
     points: Sequence[Point] = (),
     run: str = "dry",
     *,
-    faults: Faults | None = None,
+    problems: Problems | None = None,
 ) -> DryRun:
     """Follow a recipe from the situation `start`, which by default is a rig just connected.
 
-    Raises `InvalidFile` with every fault, after any that `faults` holds already.
+    Raises `InvalidFile` with every problem, after any that `problems` holds already.
     """
-    faults = faults or Faults(f"{recipe.name}.toml")
+    problems = problems or Problems(f"{recipe.name}.toml")
     noted: set[str] = set()
 
     def note(place: str, error: InputError) -> None:
         # One line for a step, however often a sweep comes back to it.
         if place not in noted:
-            faults.add(place, str(error))
+            problems.add(place, str(error))
         noted.add(place)
         context.faulty = True
 
@@ -77,7 +77,7 @@ def dry_run(
     if recipe.text:
         # Loose steps may go on with a vented flow, but a whole recipe is no part of one.
         start = after_waiting(rig, start, math.inf)
-    model = DryRig(rig, start, points, unsure=bool(faults.problems))
+    model = DryRig(rig, start, points, unsure=bool(problems.found))
     known = {**rig.constants, **(variables or {}), **recipe.parameters}
     context = Context(rig, run, known, model.points, note, dict(recipe.units), dry=True)
     times = []
@@ -88,8 +88,8 @@ def dry_run(
             except InputError as error:
                 note(instruction.place, InputError(f"{instruction.label}: {error}"))
     except TooLong as error:
-        faults.add("steps", str(error))
-    faults.raise_any()
+        problems.add("steps", str(error))
+    problems.raise_any()
     needed = {*recipe.needs, *model.instruments}
     return DryRun(
         duration=sum(times),
@@ -107,7 +107,7 @@ def dry_run(
 class DryRig:
     """Stands in for a rig: puts each instruction to the safety rules, and estimates its time.
 
-    A broken rule of the burner's sequence or its outputs is a fault of the recipe. Any other
+    A broken rule of the burner's sequence or its outputs is a problem of the recipe. Any other
     refusal is a warning, because recipes of format 1 that run into one have always been accepted.
     `unsure` is set where a step could not be read, and may have lit or stopped the burner.
     """
@@ -128,7 +128,7 @@ class DryRig:
         self.warnings: dict[str, str] = {}
 
     def follow(self, instruction: Instruction) -> float:
-        """The seconds that it takes. Raises `Refused` for a fault of the recipe."""
+        """The seconds that it takes. Raises `Refused` for a problem of the recipe."""
         if instruction.unless_lit and self._now.state is State.RUNNING:
             return 0.0
         rig, action, before = self._rig, instruction.action, self._now
@@ -153,8 +153,8 @@ class DryRig:
         if is_start or isinstance(command, c.Stop):
             self._vent_ran_out = False
         found = self._refusal(command)
-        if found and self._is_fault(found, command):
-            # Go on as if the burner were as this step needs it, so that the fault is named once.
+        if found and self._is_problem(found, command):
+            # Go on as if the burner were as this step needs it, so that the problem is named once.
             self._now = after(rig, needed, command) if is_start else needed
             raise Refused(found.text)
         if found:
@@ -183,7 +183,7 @@ class DryRig:
             return found or refusal(rig, now, NEEDS_A_FLAME)
         return found
 
-    def _is_fault(self, found: Refusal, command: c.Command) -> bool:
+    def _is_problem(self, found: Refusal, command: c.Command) -> bool:
         if found.ground is Ground.OWNERSHIP and (self._unsure or self._vent_ran_out):
             # It may be venting after all, and the fuel and air would then be the recipe's.
             venting = self._now._replace(state=State.VENTED)

@@ -20,7 +20,7 @@ _MOST_IDLE_STEPS = 1000
 
 
 class TooLong(InputError):
-    """A recipe has too many steps. This ends the expansion, where other faults end one step."""
+    """A recipe has too many steps. This ends the expansion, where other problems end one step."""
 
 
 def expand(steps: Sequence[s.Step], context: Context, first: int = 1) -> Iterator[Instruction]:

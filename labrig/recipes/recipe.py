@@ -24,7 +24,7 @@ from labrig.recipes.schema import (
 )
 from labrig.rig.loading import BUNDLED, bundled_rigs, is_file
 from labrig.rig.model import Rig
-from labrig.rig.validation import Faults, check_format, is_formula
+from labrig.rig.validation import Problems, check_format, is_formula
 
 MAX_NESTING = 8
 _SWITCH = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
@@ -54,26 +54,28 @@ def load_recipe(
 def parse_recipe(
     rig: Rig, name: str, text: str, settings: Mapping[str, Any] | None = None
 ) -> Recipe:
-    """Read a recipe's text. One with a fault is dry-run too, to report all faults together."""
+    """Read a recipe's text. One with a problem is dry-run too, to report all problems together."""
     file = f"{name}.toml"
     table = parse_toml(text, file)
     check_format(table, FORMAT, file)
-    faults = Faults(file, rig.standard)
-    spec = faults.validate(RecipeSpec, table, "")
+    problems = Problems(file, rig.standard)
+    spec = problems.validate(RecipeSpec, table, "")
     written, defaults = table.get("steps"), table.get("parameters", {})
-    steps = parse_steps(written if isinstance(written, list) else (), faults)
-    if spec is None and any(problem.key.startswith("param") for problem in faults.problems):
-        faults.raise_any()
+    steps = parse_steps(written if isinstance(written, list) else (), problems)
+    if spec is None and any(problem.key.startswith("param") for problem in problems.found):
+        problems.raise_any()
     settings = dict(settings or {})
-    parameters, units = _parameters(rig, defaults, settings, faults)
+    parameters, units = _parameters(rig, defaults, settings, problems)
     for key in [key for key in settings if key not in defaults]:
         remedy = suggest(key, [*defaults, *rig.options])
-        faults.add(f"--set {key:.60}", f"is no parameter of {name} or option of the rig. {remedy}")
+        problems.add(
+            f"--set {key:.60}", f"is no parameter of {name} or option of the rig. {remedy}"
+        )
     for needed in spec.needs if spec else ():
-        with faults.at("needs"):
+        with problems.at("needs"):
             known_or_refused("instrument", needed, rig.instruments)
-    if faults.problems:
-        dry_run(rig, Recipe(name, steps, parameters=parameters, units=units), faults=faults)
+    if problems.found:
+        dry_run(rig, Recipe(name, steps, parameters=parameters, units=units), problems=problems)
     assert spec
     title = spec.title or name
     return Recipe(
@@ -81,29 +83,29 @@ def parse_recipe(
     )
 
 
-def parse_steps(tables: Sequence[Any], faults: Faults, key: str = "") -> tuple[Step, ...]:
-    """Read a list of steps. Faults are keyed by place, counted from 1: `steps.3.steps.1`."""
+def parse_steps(tables: Sequence[Any], problems: Problems, key: str = "") -> tuple[Step, ...]:
+    """Read a list of steps. Problems are keyed by place, counted from 1: `steps.3.steps.1`."""
     if key.count("steps") >= MAX_NESTING:
-        faults.add(key, f"steps may be nested at most {MAX_NESTING} deep")
+        problems.add(key, f"steps may be nested at most {MAX_NESTING} deep")
         return ()
     return tuple(
-        _parse_step(table, faults, f"{key}.steps.{number}".lstrip("."))
+        _parse_step(table, problems, f"{key}.steps.{number}".lstrip("."))
         for number, table in enumerate(tables, 1)
     )
 
 
-def _parse_step(table: Any, faults: Faults, key: str) -> Step:
+def _parse_step(table: Any, problems: Problems, key: str) -> Step:
     if not isinstance(table, Mapping):
-        faults.add(key, 'should be a table, such as { do = "soak", duration = "1 min" }')
+        problems.add(key, 'should be a table, such as { do = "soak", duration = "1 min" }')
         return Unreadable(do="")
     kind, step = str(table.get("do", "")), None
     if kind in STEPS:
-        step = faults.validate(STEPS[kind], table, key)
+        step = problems.validate(STEPS[kind], table, key)
     else:
         what = f"there is no step '{kind:.60}'" if kind else "is missing"
-        faults.add(f"{key}.do", f"{what}. {suggest(kind, STEPS)}")
+        problems.add(f"{key}.do", f"{what}. {suggest(kind, STEPS)}")
     written = table.get("steps")
-    inner = parse_steps(written, faults, key) if isinstance(written, list | tuple) else ()
+    inner = parse_steps(written, problems, key) if isinstance(written, list | tuple) else ()
     if step is None:
         names = [*table, table.get("name"), *(n for each in inner for n in names_given(each))]
         return Unreadable(do=kind, names=tuple(map(str, names)))
@@ -111,21 +113,21 @@ def _parse_step(table: Any, faults: Faults, key: str) -> Step:
 
 
 def _parameters(
-    rig: Rig, defaults: Mapping[str, Any], settings: Mapping[str, Any], faults: Faults
+    rig: Rig, defaults: Mapping[str, Any], settings: Mapping[str, Any], problems: Problems
 ) -> tuple[dict[str, float], dict[str, str]]:
-    faults.constants.update(rig.constants)
+    problems.constants.update(rig.constants)
     values, units = {}, {}
     for name, default in defaults.items():
         if name in rig.constants:
-            faults.add(f"parameters.{name}", "is a constant of the rig; choose another name")
+            problems.add(f"parameters.{name}", "is a constant of the rig; choose another name")
             continue
         given, values[name] = settings.get(name, default), math.nan
         if isinstance(default, bool) or isinstance(given, bool):
             given = _SWITCH.get(str(given).lower(), given)
-        with faults.at(f"--set {name}" if name in settings else f"parameters.{name}"):
+        with problems.at(f"--set {name}" if name in settings else f"parameters.{name}"):
             stated = (v for v in (default, given) if isinstance(v, str) and not is_formula(v))
             if unit := next(filter(None, (parse_si(v, rig.standard)[1] for v in stated)), None):
                 units[name] = unit
-            values[name] = faults.amount(given, unit or "1")
-        faults.constants[name] = values[name]
+            values[name] = problems.amount(given, unit or "1")
+        problems.constants[name] = values[name]
     return values, units

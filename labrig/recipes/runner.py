@@ -21,7 +21,7 @@ from labrig.recipes.performer import Performer, Waiting
 from labrig.recipes.recipe import parse_recipe, parse_steps
 from labrig.recipes.schema import Recipe
 from labrig.rig.setpoints import settable, show_setpoints
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 #: The name under which loose steps run, from a script or a button.
 STEPS = "steps"
@@ -88,9 +88,9 @@ class RecipeRunner:
             recipe = parse_recipe(rig, command.name, command.text, command.settings)
             return Program(recipe, dry_run(rig, recipe, start))
         try:
-            faults = Faults(STEPS, rig.standard)
-            recipe = Recipe(STEPS, parse_steps(command.steps, faults))
-            faults.raise_any()
+            problems = Problems(STEPS, rig.standard)
+            recipe = Recipe(STEPS, parse_steps(command.steps, problems))
+            problems.raise_any()
             known, points = dict(self.variables), self._control.points
             return Program(recipe, dry_run(rig, recipe, start, known, points, STEPS))
         except InvalidFile as error:

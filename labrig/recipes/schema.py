@@ -15,6 +15,8 @@ FORMAT = 1
 
 
 class RecipeSpec(Settings):
+    """The top level of a recipe's file."""
+
     format: int = FORMAT
     title: str = ""
     description: str = ""
@@ -25,12 +27,14 @@ class RecipeSpec(Settings):
 
 
 class Step(Settings):
+    """What every step has: its kind, and a condition under which it is done."""
+
     do: str
     only_if: str | None = None
 
 
 class WithValues(Step):
-    """Its further keys are names, each with a value."""
+    """A step whose further keys are names, each with a value."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -40,47 +44,59 @@ class WithValues(Step):
 
 
 class PurgeStep(Step):
-    pass
+    """Purges, and leaves the air on."""
 
 
 class StopStep(Step):
-    pass
+    """Shuts the fuel and heaters, and waits for the post-purge."""
 
 
 class SetStep(WithValues):
+    """Goes to setpoints."""
+
     hold: Literal["air", "gas"] | None = None
 
 
 class LightStep(SetStep):
-    pass
+    """Purges and lights unless the burner is lit, then goes to setpoints."""
 
 
 class RampStep(SetStep):
+    """Goes to setpoints along a straight line."""
+
     duration: Amount
 
 
 class LetStep(WithValues):
-    pass
+    """Names values, from the last point's means."""
 
 
 class ReadStep(LetStep):
-    pass
+    """Names values, from the present readings."""
 
 
 class SoakStep(Step):
+    """Waits for a time."""
+
     duration: Amount
 
 
 class VentStep(Step):
+    """Lets fuel flow unlit, for at most a time."""
+
     duration: Amount
 
 
 class WaitStep(Step):
+    """Waits for a condition on the channels."""
+
     until: str
     timeout: Amount
 
 
 class SteadyStep(Step):
+    """Waits for a channel to settle."""
+
     channel: str
     slope: Amount = None
     scatter: Amount = None
@@ -90,33 +106,45 @@ class SteadyStep(Step):
 
 
 class MeasureStep(Step):
+    """Records a point."""
+
     duration: Amount = 10.0
     series: str | None = None
     tags: dict[str, Amount] = Field(default_factory=dict, max_length=20)
 
 
 class ZeroStep(Step):
+    """Takes a channel's zero."""
+
     channel: str
     duration: Amount = 20.0
     settle: Amount = 5.0
 
 
 class PromptStep(Step):
+    """Asks the operator."""
+
     text: str = Field(default="", max_length=2000)
     read: tuple[str, ...] = ()
 
 
 class MarkStep(Step):
+    """Names the phase of the run that begins now."""
+
     text: str = Field(min_length=1, max_length=200)
 
 
 class LoopStep(Step):
+    """Puts a loop in automatic or manual."""
+
     name: str
     mode: Literal["manual", "auto"]
     output: Amount = None
 
 
 class ActionStep(Step):
+    """Performs one of an instrument's own actions."""
+
     instrument: str
     action: str
     arguments: dict[str, Amount] = Field(default_factory=dict)
@@ -124,6 +152,8 @@ class ActionStep(Step):
 
 
 class BestStep(Step):
+    """Names the swept value at which a channel peaked."""
+
     name: str
     maximize: str | None = None
     minimize: str | None = None
@@ -139,6 +169,8 @@ class Block(Step):
 
 
 class RepeatStep(Block):
+    """Runs its steps a number of times."""
+
     times: Amount
 
 
@@ -157,7 +189,7 @@ class SweepStep(Block):
 
 
 class Unreadable(Step):
-    """Stands for a step with a fault, so that the rest of the recipe can still be checked."""
+    """Stands for a step with a problem, so that the rest of the recipe can still be checked."""
 
     names: tuple[str, ...] = ()
 

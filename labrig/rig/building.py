@@ -1,4 +1,4 @@
-"""Turns a rig file's tables into a `Rig`, reporting all of its faults together."""
+"""Turns a rig file's tables into a `Rig`, reporting all of its problems together."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from labrig.rig.protection import build_burner, build_interlocks
 from labrig.rig.schema import ConstantSpec, FuelSpec, RigSpec, StandardSpec
 from labrig.rig.signals import SignalBuilder
 from labrig.rig.timing import check_rates
-from labrig.rig.validation import Faults, is_formula
+from labrig.rig.validation import Problems, is_formula
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _NAMED_TABLES = ("constants", "channels", "outputs", "loops")
@@ -36,87 +36,91 @@ _PHYSICAL_CONSTANTS = {"pi": math.pi, "sigma": STEFAN_BOLTZMANN, "gas_constant":
 
 
 def build_rig(
-    table: Mapping[str, Any], faults: Faults, read: Callable[[str], str], **origin: Any
+    table: Mapping[str, Any], problems: Problems, read: Callable[[str], str], **origin: Any
 ) -> Rig:
     """Build the rig, or raise `InvalidFile` with every problem found.
 
     `read` gives a calibration file's text, and `origin` the fields of `Rig` that say where it is
     from.
     """
-    spec = _top_level(table, faults)
+    spec = _top_level(table, problems)
     if spec.standard is not None:
-        stated = faults.validate(StandardSpec, spec.standard, "standard")
-        # After a fault, any standard will do for checking the rest.
-        faults.standard = Standard(stated.temperature, stated.pressure) if stated else Standard(298)
-    faults.constants.update(_PHYSICAL_CONSTANTS)
+        stated = problems.validate(StandardSpec, spec.standard, "standard")
+        # After a problem, any standard will do for checking the rest.
+        problems.standard = (
+            Standard(stated.temperature, stated.pressure) if stated else Standard(298)
+        )
+    problems.constants.update(_PHYSICAL_CONSTANTS)
     constant_u: dict[str, float] = {}
-    fuel = _fuel(spec, faults, constant_u)
+    fuel = _fuel(spec, problems, constant_u)
     if fuel is None and not (spec.fuel is None and spec.burner is None):
-        faults.constants.update(dict.fromkeys(_FUEL_CONSTANTS, math.nan))
-    _check_names(spec, faults)
-    _constants(spec, faults, constant_u)
-    signals = SignalBuilder(spec, faults, read)
+        problems.constants.update(dict.fromkeys(_FUEL_CONSTANTS, math.nan))
+    _check_names(spec, problems)
+    _constants(spec, problems, constant_u)
+    signals = SignalBuilder(spec, problems, read)
     rig = Rig(
         spec=spec,
         table=table,
-        standard=faults.standard,
+        standard=problems.standard,
         fuel=fuel,
-        constants=faults.constants,
+        constants=problems.constants,
         constant_u=constant_u,
         instruments=signals.instruments,
         channels=signals.channels,
         outputs=signals.outputs,
         **origin,
     )
-    rig = dataclasses.replace(rig, burner=build_burner(rig, faults))
+    rig = dataclasses.replace(rig, burner=build_burner(rig, problems))
     rig = dataclasses.replace(
-        rig, loops=build_loops(rig, faults), interlocks=build_interlocks(rig, signals.units, faults)
+        rig,
+        loops=build_loops(rig, problems),
+        interlocks=build_interlocks(rig, signals.units, problems),
     )
     for name in sorted(set(spec.readouts) - {*spec.channels, *spec.outputs}):
-        faults.add("readouts", f"there is no channel '{name}'. {suggest(name, spec.channels)}")
-    check_rates(rig, faults)
+        problems.add("readouts", f"there is no channel '{name}'. {suggest(name, spec.channels)}")
+    check_rates(rig, problems)
     if spec.served:
-        check_served(rig.instruments, faults)
-    faults.raise_any()
+        check_served(rig.instruments, problems)
+    problems.raise_any()
     return rig
 
 
-def _top_level(table: Mapping[str, Any], faults: Faults) -> RigSpec:
+def _top_level(table: Mapping[str, Any], problems: Problems) -> RigSpec:
     """Validate the top level. After a problem there, go on with the keys that are sound."""
-    spec = faults.validate(RigSpec, table, "")
+    spec = problems.validate(RigSpec, table, "")
     if spec is None:
-        faulty = {problem.key.partition(".")[0] for problem in faults.problems}
+        faulty = {problem.key.partition(".")[0] for problem in problems.found}
         # Without one of its tables, everything that refers to it would seem faulty too.
         if not any(isinstance(table.get(key), dict) or key in _TABLES for key in faulty):
             sound = {key: value for key, value in table.items() if key not in faulty}
-            spec = faults.validate(RigSpec, {"name": "unnamed", **sound}, "")
+            spec = problems.validate(RigSpec, {"name": "unnamed", **sound}, "")
     if spec is None:
-        faults.raise_any()
+        problems.raise_any()
     assert spec is not None
     return spec
 
 
-def _check_names(spec: RigSpec, faults: Faults) -> None:
+def _check_names(spec: RigSpec, problems: Problems) -> None:
     """Note each name that a formula could not use, or that is taken."""
-    taken = dict.fromkeys([*faults.constants, STATE_CHANNEL, "time"], "labrig itself")
+    taken = dict.fromkeys([*problems.constants, STATE_CHANNEL, "time"], "labrig itself")
     taken |= {f"{name}_setpoint": f"the loop {name}" for name in spec.loops}
     for section in _TABLES:
         for name in getattr(spec, section):
             key = f"{section}.{name}"
             if not _NAME.fullmatch(name) or keyword.iskeyword(name):
-                faults.add(key, "a name is a letter, then up to 63 letters, digits or _")
+                problems.add(key, "a name is a letter, then up to 63 letters, digits or _")
             elif section in ("outputs", "loops") and name in TERMS:
-                faults.add(key, "is the name of a firing setpoint; choose another")
+                problems.add(key, "is the name of a firing setpoint; choose another")
             elif section in _NAMED_TABLES and taken.setdefault(name, key) != key:
-                faults.add(key, f"this name is already used by {taken[name]}; choose another")
+                problems.add(key, f"this name is already used by {taken[name]}; choose another")
 
 
-def _fuel(spec: RigSpec, faults: Faults, constant_u: dict[str, float]) -> Fuel | None:
+def _fuel(spec: RigSpec, problems: Problems, constant_u: dict[str, float]) -> Fuel | None:
     """Build the fuel, and add its stoichiometric ratio and heating values to the constants."""
-    stated = None if spec.fuel is None else faults.validate(FuelSpec, spec.fuel, "fuel")
+    stated = None if spec.fuel is None else problems.validate(FuelSpec, spec.fuel, "fuel")
     if stated is None:
         return None
-    with faults.at("fuel.composition"):
+    with problems.at("fuel.composition"):
         total = sum(stated.composition.values())
         if not (abs(total - 1) <= 0.02 or abs(total - 100) <= 2):
             raise InputError(f"adds up to {total:g}; give mole fractions or mole per cent")
@@ -124,10 +128,10 @@ def _fuel(spec: RigSpec, faults: Faults, constant_u: dict[str, float]) -> Fuel |
         higher, lower = fuel.higher_heating_value, fuel.lower_heating_value
         heating_value = stated.heating_value or (higher if stated.basis == "higher" else lower)
         if not 0.8 * lower <= heating_value <= 1.2 * higher:
-            faults.add("fuel.heating_value", "is far from the composition's; check its unit")
+            problems.add("fuel.heating_value", "is far from the composition's; check its unit")
             return None
         constant_u["heating_value"] = stated.heating_value_u * heating_value
-        faults.constants.update(
+        problems.constants.update(
             stoichiometric_ratio=fuel.stoichiometric_ratio,
             heating_value=heating_value,
             higher_heating_value=higher,
@@ -137,7 +141,9 @@ def _fuel(spec: RigSpec, faults: Faults, constant_u: dict[str, float]) -> Fuel |
     return None
 
 
-def _in_working_order(entries: Mapping[str, Any], faults: Faults) -> list[tuple[str, ConstantSpec]]:
+def _in_working_order(
+    entries: Mapping[str, Any], problems: Problems
+) -> list[tuple[str, ConstantSpec]]:
     """The constants, each after those it uses.
 
     The file's order is no guide: options, and tools that rewrite TOML, change it.
@@ -147,10 +153,10 @@ def _in_working_order(entries: Mapping[str, Any], faults: Faults) -> list[tuple[
     for name, entry in entries.items():
         key = f"constants.{name}"
         table = entry if type(entry) is dict else {"value": entry}
-        with faults.at(key):
-            if constant := faults.validate(ConstantSpec, table, key):
+        with problems.at(key):
+            if constant := problems.validate(ConstantSpec, table, key):
                 in_value, in_u = (
-                    Formula(text[1:], faults.standard).names if is_formula(text) else ()
+                    Formula(text[1:], problems.standard).names if is_formula(text) else ()
                     for text in (constant.value, constant.u)
                 )
                 uses[name] = [*in_value, *(used for used in in_u if used != name)]
@@ -159,22 +165,22 @@ def _in_working_order(entries: Mapping[str, Any], faults: Faults) -> list[tuple[
         order = list(graphlib.TopologicalSorter(uses).static_order())
     except graphlib.CycleError as error:
         circle = error.args[1]
-        faults.add(f"constants.{circle[0]}", f"depends on itself: {' > '.join(circle)}")
+        problems.add(f"constants.{circle[0]}", f"depends on itself: {' > '.join(circle)}")
         order = list(stated)
     return [(name, stated[name]) for name in order if name in stated]
 
 
-def _constants(spec: RigSpec, faults: Faults, constant_u: dict[str, float]) -> None:
-    """Evaluate the constants into `faults.constants`, and their uncertainties into `constant_u`."""
-    faults.constants.update(dict.fromkeys(spec.constants, math.nan))
-    for name, stated in _in_working_order(spec.constants, faults):
-        with faults.at(f"constants.{name}"):
+def _constants(spec: RigSpec, problems: Problems, constant_u: dict[str, float]) -> None:
+    """Evaluate the constants into `problems.constants`, and their uncertainties too."""
+    problems.constants.update(dict.fromkeys(spec.constants, math.nan))
+    for name, stated in _in_working_order(spec.constants, problems):
+        with problems.at(f"constants.{name}"):
             if is_formula(stated.value):
-                value, unit = faults.amount(stated.value, "1"), None
+                value, unit = problems.amount(stated.value, "1"), None
             else:
-                value, unit = parse_si(stated.value, faults.standard)
-            faults.constants[name] = value
+                value, unit = parse_si(stated.value, problems.standard)
+            problems.constants[name] = value
             if isinstance(stated.u, str) and stated.u.rstrip().endswith("%"):
-                constant_u[name] = abs(value * faults.amount(stated.u, "1"))
+                constant_u[name] = abs(value * problems.amount(stated.u, "1"))
             elif stated.u is not None:
-                constant_u[name] = abs(faults.amount(stated.u, unit or "1", difference=True))
+                constant_u[name] = abs(problems.amount(stated.u, unit or "1", difference=True))

@@ -17,7 +17,7 @@ from labrig.errors import InputError, InvalidFile, Problem, suggest
 from labrig.physics.units import parse_si, si_conversion
 from labrig.rig.model import Calibration
 from labrig.rig.schema import Amount, Flow
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 Volts = Annotated[float, measured_in("V")]
 
@@ -28,13 +28,13 @@ class _Points(Settings):
     signal: tuple[Amount, ...] = Field(min_length=2, max_length=10_000)
     quantity: tuple[Amount, ...] = Field(min_length=2, max_length=10_000)
 
-    def build(self, faults: Faults) -> Calibration:
+    def build(self, problems: Problems) -> Calibration:
         signal_unit, unit = (
-            parse_si(column[-1], faults.standard)[1] or "1"
+            parse_si(column[-1], problems.standard)[1] or "1"
             for column in (self.signal, self.quantity)
         )
-        x = [faults.amount(value, signal_unit) for value in self.signal]
-        y = [faults.amount(value, unit) for value in self.quantity]
+        x = [problems.amount(value, signal_unit) for value in self.signal]
+        y = [problems.amount(value, unit) for value in self.quantity]
         table = Interpolated(x, y)
         return Calibration(_line(x, y) if len(x) == 2 else table, signal_unit, unit)
 
@@ -49,9 +49,9 @@ class _Polynomial(Settings):
     signal_unit: str
     unit: str
 
-    def build(self, faults: Faults) -> Calibration:
+    def build(self, problems: Problems) -> Calibration:
         signal, quantity = (
-            si_conversion(u, faults.standard) for u in (self.signal_unit, self.unit)
+            si_conversion(u, problems.standard) for u in (self.signal_unit, self.unit)
         )
         scaled = [c * quantity.scale / signal.scale**k for k, c in enumerate(self.coefficients)]
         scaled[0] += quantity.offset
@@ -63,7 +63,7 @@ class _Thermocouple(Settings):
 
     type: Literal["B", "E", "J", "K", "N", "R", "S", "T"]
 
-    def build(self, faults: Faults) -> Calibration:
+    def build(self, problems: Problems) -> Calibration:
         return Calibration(Thermocouple(self.type), "V", "K")
 
 
@@ -72,7 +72,7 @@ class _Rtd(Settings):
 
     r0: Annotated[float, measured_in("ohm"), Field(gt=0)] = 100.0
 
-    def build(self, faults: Faults) -> Calibration:
+    def build(self, problems: Problems) -> Calibration:
         return Calibration(Rtd(self.r0), "ohm", "K")
 
 
@@ -83,7 +83,7 @@ class _AnalogFlow(Settings):
     span: tuple[Volts, Volts] = (0.0, 5.0)
     gas_factor: float = Field(default=1.0, gt=0)
 
-    def build(self, faults: Faults) -> Calibration:
+    def build(self, problems: Problems) -> Calibration:
         if self.span[0] >= self.span[1]:
             raise InputError("span should give the voltage at no flow, then at full scale")
         flows = [0.0, self.full_scale * self.gas_factor]
@@ -100,13 +100,13 @@ _LAWS: dict[str, Any] = {
 
 
 def build_calibration(
-    entry: Any, key: str, faults: Faults, read: Callable[[str], str]
+    entry: Any, key: str, problems: Problems, read: Callable[[str], str]
 ) -> Calibration | None:
     """The calibration that an entry names or states, or None after noting a problem.
 
     `read` gives the text of a record file.
     """
-    with faults.at(key):
+    with problems.at(key):
         if isinstance(entry, str):
             return from_record(read(entry), entry)
         if not isinstance(entry, dict):
@@ -114,9 +114,9 @@ def build_calibration(
         law = str(entry.get("law", ""))
         if law not in _LAWS:
             raise InputError(f"there is no law '{law}'. {suggest(law, _LAWS)}")
-        stated = faults.validate(_LAWS[law], {k: v for k, v in entry.items() if k != "law"}, key)
+        stated = problems.validate(_LAWS[law], {k: v for k, v in entry.items() if k != "law"}, key)
         try:
-            return stated.build(faults) if stated else None
+            return stated.build(problems) if stated else None
         except ValueError as error:
             raise InputError(str(error)) from error
     return None

@@ -26,6 +26,8 @@ _ROUNDING = 1e-9
 
 
 class Flows(NamedTuple):
+    """A burner's gas and air, in mol/s."""
+
     gas: float
     air: float
 

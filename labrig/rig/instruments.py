@@ -15,7 +15,7 @@ from drivers.settings import Settings
 from labrig.errors import suggest
 from labrig.rig.model import OPERATOR, RigInstrument
 from labrig.rig.schema import InstrumentSpec, WiringSpec
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 _SERVED_ADDRESS = re.compile(
     r"(socket://)?127\.0\.0\.1:\d+|TCPIP::127\.0\.0\.1::\d+::SOCKET"
@@ -36,9 +36,9 @@ class _Draft:
 class InstrumentBuilder:
     """Takes a request from each channel and output, then plans every instrument."""
 
-    def __init__(self, tables: Mapping[str, Any], faults: Faults) -> None:
+    def __init__(self, tables: Mapping[str, Any], problems: Problems) -> None:
         self._declared = [*tables, OPERATOR]
-        self._faults = faults
+        self._problems = problems
         self._drafts: dict[str, _Draft] = {}
         for name, table in tables.items():
             self._draft(name, table)
@@ -46,19 +46,19 @@ class InstrumentBuilder:
     def request(self, key: str, wiring: WiringSpec, **wanted: Any) -> None:
         """Ask an instrument for the signal in `wiring`. `wanted` are fields of `Request`."""
         name = wiring.instrument
-        faults = self._faults
+        problems = self._problems
         if name not in self._declared:
-            faults.add(key, f"there is no instrument '{name}'. {suggest(name, self._declared)}")
+            problems.add(key, f"there is no instrument '{name}'. {suggest(name, self._declared)}")
         draft = self._drafts.get(name)
         if draft is None:
             return
-        options = faults.validate(draft.driver_type.signal_options, wiring.model_extra or {}, key)
+        options = problems.validate(draft.driver_type.signal_options, wiring.model_extra or {}, key)
         if options is None:
             return
         request = Request(wiring.signal, options, **wanted)
         for other_key, other in draft.requests.items():
             if (other.signal, other.output) == (request.signal, request.output):
-                faults.add(key, f"'{wiring.signal}' is already used by {other_key}")
+                problems.add(key, f"'{wiring.signal}' is already used by {other_key}")
                 return
         draft.requests[key] = request
 
@@ -69,22 +69,22 @@ class InstrumentBuilder:
 
     def _draft(self, name: str, table: Any) -> None:
         key = f"instruments.{name}"
-        faults = self._faults
+        problems = self._problems
         if name == OPERATOR:
-            faults.add(key, "this name stands for readings taken by hand; choose another")
+            problems.add(key, "this name stands for readings taken by hand; choose another")
             return
-        spec = faults.validate(InstrumentSpec, table, key)
+        spec = problems.validate(InstrumentSpec, table, key)
         if spec is None:
             return
         driver_type = find_driver(spec.driver)
         if driver_type is None:
             remedy = suggest(spec.driver, driver_names())
-            faults.add(f"{key}.driver", f"there is no driver '{spec.driver}'. {remedy}")
+            problems.add(f"{key}.driver", f"there is no driver '{spec.driver}'. {remedy}")
             return
         if spec.on_trip and spec.on_trip not in driver_type.actions:
             remedy = suggest(spec.on_trip, driver_type.actions)
-            faults.add(f"{key}.on_trip", f"there is no action '{spec.on_trip}'. {remedy}")
-        settings = faults.validate(driver_type.settings_type, spec.model_extra or {}, key)
+            problems.add(f"{key}.on_trip", f"there is no action '{spec.on_trip}'. {remedy}")
+        settings = problems.validate(driver_type.settings_type, spec.model_extra or {}, key)
         if settings is not None:
             self._drafts[name] = _Draft(spec, driver_type, settings)
 
@@ -95,7 +95,7 @@ class InstrumentBuilder:
         except SetupError as error:
             keys = {request.signal: key for key, request in draft.requests.items()}
             for where, message in error.problems:
-                self._faults.add(keys.get(where, f"instruments.{name}.{where}"), message)
+                self._problems.add(keys.get(where, f"instruments.{name}.{where}"), message)
             return None
         return RigInstrument(
             name=name,
@@ -111,14 +111,14 @@ class InstrumentBuilder:
         )
 
 
-def check_served(instruments: Mapping[str, RigInstrument], faults: Faults) -> None:
+def check_served(instruments: Mapping[str, RigInstrument], problems: Problems) -> None:
     """Note each instrument whose address is not that of a served simulator.
 
     A served rig's prompts answer themselves, so it must not reach real hardware.
     """
     for name, instrument in instruments.items():
         if not _SERVED_ADDRESS.fullmatch(instrument.address):
-            faults.add(
+            problems.add(
                 f"instruments.{name}",
                 f"'{instrument.address}' is not a served simulator. "
                 "Remove 'served = true' to run real instruments.",

@@ -13,7 +13,7 @@ from labrig.rig.building import build_rig
 from labrig.rig.model import Rig
 from labrig.rig.options import SIMULATION_PREFIX, apply_settings, option_choices
 from labrig.rig.schema import FORMAT
-from labrig.rig.validation import Faults, check_format
+from labrig.rig.validation import Problems, check_format
 
 BUNDLED = Path(__file__).resolve().parents[1] / "rigs"
 RIG_FILE = "rig.toml"
@@ -73,7 +73,7 @@ def rig_from_documents(
 def rig_settings(rig: str | os.PathLike[str], settings: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the `--set` values that are meant for the rig rather than the recipe."""
     path = find_rig(rig)
-    options = option_choices(parse_toml(read_text(path, "rig file"), str(path)), Faults(""))
+    options = option_choices(parse_toml(read_text(path, "rig file"), str(path)), Problems(""))
     return {k: v for k, v in settings.items() if k in options or k.startswith(SIMULATION_PREFIX)}
 
 
@@ -86,9 +86,9 @@ def _build(
     read: Callable[[str], str],
 ) -> Rig:
     check_format(table, FORMAT, name)
-    faults = Faults(name)
-    choices = option_choices(table, faults)
-    faults.raise_any()
+    problems = Problems(name)
+    choices = option_choices(table, problems)
+    problems.raise_any()
     merged, chosen = apply_settings(table, choices, settings or {})
     documents = {RIG_FILE: text}
 
@@ -98,7 +98,7 @@ def _build(
 
     return build_rig(
         merged,
-        faults,
+        problems,
         read_and_keep,
         documents=documents,
         settings=chosen,

@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from labrig.errors import InputError, suggest
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 SIMULATION_PREFIX = "simulation."
 
 
-def option_choices(table: Mapping[str, Any], faults: Faults) -> dict[str, tuple[str, ...]]:
+def option_choices(table: Mapping[str, Any], problems: Problems) -> dict[str, tuple[str, ...]]:
     """The choices of each `[options.NAME.CHOICE]` table. The first is the default."""
     options = table.get("options", {})
     choices = {}
@@ -24,7 +24,7 @@ def option_choices(table: Mapping[str, Any], faults: Faults) -> dict[str, tuple[
             choices[name] = tuple(tables)
         else:
             key = f"options.{name}".rstrip(".")
-            faults.add(key, "should hold a table for each choice, as in [options.burner.krieger]")
+            problems.add(key, "should hold a table for each choice, as in [options.burner.krieger]")
     return choices
 
 

@@ -19,7 +19,7 @@ from labrig.rig.model import (
     Rig,
 )
 from labrig.rig.schema import BurnerSpec, InterlockSpec
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 #: A flow counts as proven from this share of what was asked.
 PROVEN = 0.9
@@ -33,31 +33,31 @@ _DEFAULT_LEAK_SHARE = 0.02
 _OFFSET_SHARE = 0.05
 
 
-def build_burner(rig: Rig, faults: Faults) -> Burner | None:
+def build_burner(rig: Rig, problems: Problems) -> Burner | None:
     """The burner, or None if the rig has none or it is faulty. Heaters' permits are checked too."""
-    _check_heaters(rig, faults)
+    _check_heaters(rig, problems)
     if rig.spec.burner is None:
         for output in rig.outputs.values():
             if output.duty in FUEL_DUTIES:
-                faults.add(f"outputs.{output.name}", "fuel and ignition need a [burner] table")
+                problems.add(f"outputs.{output.name}", "fuel and ignition need a [burner] table")
         return None
     if rig.spec.fuel is None:
-        faults.add("fuel", "is missing; a burner needs the fuel's composition")
-    spec = faults.validate(BurnerSpec, rig.spec.burner, "burner")
+        problems.add("fuel", "is missing; a burner needs the fuel's composition")
+    spec = problems.validate(BurnerSpec, rig.spec.burner, "burner")
     if spec is None:
         return None
-    before = len(faults.problems)
+    before = len(problems.found)
     for key, unit in (("flame", "1"), ("gas_flow", "mol/s"), ("air_flow", "mol/s")):
-        with faults.at(f"burner.{key}"):
+        with problems.at(f"burner.{key}"):
             _check_input(rig, getattr(spec, key), unit)
     if spec.trial > (longest := LONGEST_TRIAL[spec.ignition]):
-        faults.add("burner.trial", f"may be at most {longest:g} s with {spec.ignition} ignition")
+        problems.add("burner.trial", f"may be at most {longest:g} s with {spec.ignition} ignition")
     if spec.purge_air < spec.minimum_air:
-        faults.add("burner.purge_air", "must be at least minimum_air")
-    valve, gas, air = (_with_duty(rig, duty, faults) for duty in ("fuel-valve", "fuel", "air"))
-    igniter = _with_duty(rig, "igniter", faults, needed=spec.ignition == "labrig")
+        problems.add("burner.purge_air", "must be at least minimum_air")
+    valve, gas, air = (_with_duty(rig, duty, problems) for duty in ("fuel-valve", "fuel", "air"))
+    igniter = _with_duty(rig, "igniter", problems, needed=spec.ignition == "labrig")
     measured = all(name in rig.channels for name in (spec.flame, spec.gas_flow, spec.air_flow))
-    if not (valve and gas and air and rig.fuel and measured) or len(faults.problems) > before:
+    if not (valve and gas and air and rig.fuel and measured) or len(problems.found) > before:
         return None
 
     rules = FiringRules(
@@ -74,24 +74,24 @@ def build_burner(rig: Rig, faults: Faults) -> Burner | None:
         standard=rig.standard,
     )
     if spec.purge_air > air.range[1] or spec.idle_air > air.range[1]:
-        faults.add("burner", f"purge_air and idle_air must be within the range of {air.name}")
+        problems.add("burner", f"purge_air and idle_air must be within the range of {air.name}")
     if (air.safe or 0) < PROVEN * spec.minimum_air:
-        faults.add(f"outputs.{air.name}.safe", "must be at least minimum_air, for the post-purge")
+        problems.add(f"outputs.{air.name}.safe", "must be at least minimum_air, for the post-purge")
     vital = [valve, gas, air, igniter, *rig.inputs_of((spec.flame, spec.gas_flow, spec.air_flow))]
     for name in sorted({str(signal.instrument) for signal in vital if signal}):
         if name in rig.instruments and rig.instruments[name].optional:
-            faults.add(f"instruments.{name}.optional", "cannot be true: the burner depends on it")
+            problems.add(f"instruments.{name}.optional", "cannot be true: the burner depends on it")
     leak_limit = spec.leak_limit or _DEFAULT_LEAK_SHARE * gas.range[1]
-    _check_watchdog(rig, spec, valve, faults)
+    _check_watchdog(rig, spec, valve, problems)
     cool_down = None
-    with faults.at("burner.cool_down"):
+    with problems.at("burner.cool_down"):
         cool_down = Formula(spec.cool_down, rig.standard) if spec.cool_down else None
         if cool_down:
             cool_down.check({**dict.fromkeys(rig.spec.channels), **rig.units})
-    with faults.at("burner.light"):
+    with problems.at("burner.light"):
         for term in spec.light.keys() - TERMS:
             raise InputError(f"'{term}' is no firing setpoint. {suggest(term, TERMS)}")
-        light = rules.solve({t: faults.amount(v, TERMS[t]) for t, v in spec.light.items()}, None)
+        light = rules.solve({t: problems.amount(v, TERMS[t]) for t, v in spec.light.items()}, None)
         rules.check(light)
         igniter_name = igniter.name if igniter else None
         return Burner(
@@ -100,7 +100,7 @@ def build_burner(rig: Rig, faults: Faults) -> Burner | None:
     return None
 
 
-def _check_heaters(rig: Rig, faults: Faults) -> None:
+def _check_heaters(rig: Rig, problems: Problems) -> None:
     """Note each heater whose permit depends on nothing that an instrument measures."""
     for output in rig.outputs.values():
         if output.duty != "heater" or output.permit is None:
@@ -108,7 +108,7 @@ def _check_heaters(rig: Rig, faults: Faults) -> None:
         names = output.permit.names
         faulty = any(name in rig.spec.channels and name not in rig.channels for name in names)
         if not (faulty or any(c.instrument != OPERATOR for c in rig.inputs_of(names))):
-            faults.add(
+            problems.add(
                 f"outputs.{output.name}.permit",
                 "must use a flow that an instrument measures; a setpoint proves nothing",
             )
@@ -133,25 +133,27 @@ def _check_input(rig: Rig, name: str, unit: str) -> None:
         raise InputError(f"'{name}' must be measured by an instrument")
 
 
-def _with_duty(rig: Rig, duty: str, faults: Faults, *, needed: bool = True) -> Output | None:
+def _with_duty(rig: Rig, duty: str, problems: Problems, *, needed: bool = True) -> Output | None:
     """The burner's one output of this duty. If it is not `needed`, there must be none."""
     declared = [n for n, t in rig.spec.outputs.items() if type(t) is dict and t.get("duty") == duty]
     if len(declared) != needed:
         wanted = "exactly one output" if needed else "no output, unless labrig lights it,"
-        faults.add("outputs", f'the burner takes {wanted} with duty = "{duty}"')
+        problems.add("outputs", f'the burner takes {wanted} with duty = "{duty}"')
         return None
     output = rig.outputs.get(declared[0]) if declared else None
     is_flow = duty in ("fuel", "air")
     if output and not (output.unit == "mol/s" if is_flow else output.is_switch):
-        faults.add(f"outputs.{output.name}", f"must be {'a flow' if is_flow else 'a digital line'}")
+        problems.add(
+            f"outputs.{output.name}", f"must be {'a flow' if is_flow else 'a digital line'}"
+        )
     elif output and output.permit:
-        faults.add(
+        problems.add(
             f"outputs.{output.name}", "belongs to the burner; use an interlock, not a permit"
         )
     return output
 
 
-def _check_watchdog(rig: Rig, spec: BurnerSpec, valve: Output, faults: Faults) -> None:
+def _check_watchdog(rig: Rig, spec: BurnerSpec, valve: Output, problems: Problems) -> None:
     """Check that the fuel valve would shut if this computer died, and that a reset is safe.
 
     Recovering from an expiry resets the instrument to 0 V, which must leave fuel and heaters off,
@@ -159,22 +161,24 @@ def _check_watchdog(rig: Rig, spec: BurnerSpec, valve: Output, faults: Faults) -
     """
     holder = rig.instruments[str(valve.instrument)]
     if holder.watchdog is None and not spec.no_watchdog_acknowledged.strip():
-        faults.add(
+        problems.add(
             f"instruments.{holder.name}",
             "holds the fuel valve but has no watchdog, so fuel would flow on if this computer "
             'died. Set watchdog = "1 s", or state who accepts that, and why, in '
             "burner.no_watchdog_acknowledged.",
         )
     if holder.watchdog and holder.watchdog > LONGEST_WATCHDOG:
-        faults.add(f"instruments.{holder.name}.watchdog", f"may be at most {LONGEST_WATCHDOG:g} s")
+        problems.add(
+            f"instruments.{holder.name}.watchdog", f"may be at most {LONGEST_WATCHDOG:g} s"
+        )
     if holder.watchdog and holder.watchdog < 3 * rig.step:
-        faults.add(
+        problems.add(
             f"instruments.{holder.name}.watchdog",
             f"must be at least three control steps, {3 * rig.step:g} s, or it expires unasked",
         )
     for other in rig.instruments.values():
         if other is not holder and other.plan.bus == holder.plan.bus:
-            faults.add(
+            problems.add(
                 f"instruments.{other.name}",
                 "shares its bus with the fuel valve, which must never wait. Give it its own port.",
             )
@@ -183,7 +187,7 @@ def _check_watchdog(rig: Rig, spec: BurnerSpec, valve: Output, faults: Faults) -
         low, high = output.range
         is_reset = guarded and guarded.watchdog and output.duty in SHUT_OFF
         if is_reset and output.from_signal(0.0) > low + _OFFSET_SHARE * (high - low):
-            faults.add(
+            problems.add(
                 f"outputs.{output.name}",
                 f"would go on when {output.instrument} is reset after its watchdog expires. "
                 "Wire it to be off at 0 V.",
@@ -191,7 +195,7 @@ def _check_watchdog(rig: Rig, spec: BurnerSpec, valve: Output, faults: Faults) -
         if guarded and guarded.watchdog and output.duty in KEPT_ON:
             assert output.safe is not None
             if output.from_signal(0.0) < output.safe:
-                faults.add(
+                problems.add(
                     f"outputs.{output.name}",
                     f"would go off when {guarded.name} is reset after its watchdog expires. "
                     "Move it to an instrument without a watchdog, or wire it to be on at 0 V.",
@@ -199,7 +203,7 @@ def _check_watchdog(rig: Rig, spec: BurnerSpec, valve: Output, faults: Faults) -
 
 
 def build_interlocks(
-    rig: Rig, units: Mapping[str, str | None], faults: Faults
+    rig: Rig, units: Mapping[str, str | None], problems: Problems
 ) -> dict[str, Interlock]:
     """The rig file's interlocks, then those that every burner has."""
     built_in = dict(_burner_interlocks(rig.burner)) if rig.burner else {}
@@ -207,12 +211,12 @@ def build_interlocks(
     for name, table in [*rig.spec.interlocks.items(), *built_in.items()]:
         key = f"interlocks.{name}"
         if name in built_in and table is not built_in[name]:
-            faults.add(key, "is the name of an interlock that every burner has; choose another")
+            problems.add(key, "is the name of an interlock that every burner has; choose another")
             continue
-        spec = faults.validate(InterlockSpec, table, key)
+        spec = problems.validate(InterlockSpec, table, key)
         if spec is None:
             continue
-        with faults.at(key):
+        with problems.at(key):
             if spec.when != "always" and rig.spec.burner is None:
                 raise InputError(f'when = "{spec.when}" needs a [burner] table')
             require = Formula(spec.require, rig.standard)

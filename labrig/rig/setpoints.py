@@ -36,7 +36,10 @@ def settable(rig: Rig) -> dict[str, tuple[str, str | None]]:
 def read_setpoints(
     rig: Rig, values: Mapping[str, Any], variables: Mapping[str, float] | None = None
 ) -> dict[str, float]:
-    """With `variables`, a value may be `=formula`, and is NaN if that cannot be known yet."""
+    """These setpoints in SI, each checked against its range.
+
+    With `variables`, a value may be `=formula`, and is NaN if that cannot be known yet.
+    """
     known, numbers = settable(rig), {}
     for name, value in values.items():
         if name not in known:

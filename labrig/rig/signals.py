@@ -24,7 +24,7 @@ from labrig.rig.model import (
     Output,
 )
 from labrig.rig.schema import ChannelSpec, OutputSpec, RigSpec, Shown, WiringSpec
-from labrig.rig.validation import Faults, is_formula, under
+from labrig.rig.validation import Problems, is_formula, under
 
 HOLD = "hold"
 _SHORTEST_MAX_AGE = 1.0
@@ -40,13 +40,13 @@ class SignalBuilder:
     its unit. `units` has every declared name, faulty or not, so that one problem causes no others.
     """
 
-    def __init__(self, spec: RigSpec, faults: Faults, read: Callable[[str], str]) -> None:
-        self._faults = faults
+    def __init__(self, spec: RigSpec, problems: Problems, read: Callable[[str], str]) -> None:
+        self._problems = problems
         self._read = read
-        self._wiring = InstrumentBuilder(spec.instruments, faults)
+        self._wiring = InstrumentBuilder(spec.instruments, problems)
         self._calibrations: dict[str, Calibration] = {}
         self.units: dict[str, str | None] = dict.fromkeys(
-            [*faults.constants, *spec.channels, *spec.outputs]
+            [*problems.constants, *spec.channels, *spec.outputs]
         )
         self._declared_outputs = spec.outputs
         self._declared_channels = spec.channels
@@ -57,21 +57,21 @@ class SignalBuilder:
         outputs = {n: o for n, t in spec.outputs.items() if (o := self._ask_output(n, t))}
         self.instruments = self._wiring.plan()
         for name, channel in channels.items():
-            with faults.at(f"channels.{name}"):
+            with problems.at(f"channels.{name}"):
                 self.units[name] = self._unit(name, channel, channel.input)
         for name, output in outputs.items():
-            with faults.at(f"outputs.{name}"):
+            with problems.at(f"outputs.{name}"):
                 self.units[name] = self._unit(name, output, output.output)
         for name, output in outputs.items():
-            with faults.at(f"outputs.{name}"):
+            with problems.at(f"outputs.{name}"):
                 if unit := self.units[name]:
                     self.outputs[name] = self._output(name, output, unit)
         for name, channel in channels.items():
-            with faults.at(f"channels.{name}"):
+            with problems.at(f"channels.{name}"):
                 if unit := self.units[name]:
                     self.channels[name] = self._channel(name, channel, unit)
         for derived in self.channels.values():
-            with faults.at(f"channels.{derived.name}.spectrum"):
+            with problems.at(f"channels.{derived.name}.spectrum"):
                 self._check_spectrum(derived)
         self._order_derived()
 
@@ -79,7 +79,9 @@ class SignalBuilder:
         """Build and keep the signal's calibration, if it has one. False if that is faulty."""
         if spec.calibration is None:
             return True
-        found = build_calibration(spec.calibration, f"{key}.calibration", self._faults, self._read)
+        found = build_calibration(
+            spec.calibration, f"{key}.calibration", self._problems, self._read
+        )
         if found:
             self._calibrations[name] = found
         return found is not None
@@ -87,26 +89,26 @@ class SignalBuilder:
     def _ask_input(self, name: str, table: Any) -> ChannelSpec | None:
         """Validate a channel's table and request its input. None if it is faulty."""
         key = f"channels.{name}"
-        spec = self._faults.validate(ChannelSpec, table, key)
+        spec = self._problems.validate(ChannelSpec, table, key)
         if spec is None:
             return None
         if (spec.input is None) == (spec.formula is None):
-            self._faults.add(key, "needs either an input or a formula")
+            self._problems.add(key, "needs either an input or a formula")
             return None
         if spec.input:
             self._wiring.request(f"{key}.input", spec.input, rate=spec.rate)
         else:
             for unused in spec.model_fields_set.intersection([*_INPUT_KEYS, "accuracy"]):
-                self._faults.add(f"{key}.{unused}", "belongs on the inputs of a formula")
+                self._problems.add(f"{key}.{unused}", "belongs on the inputs of a formula")
         return spec if self._calibrate(name, key, spec) else None
 
     def _ask_output(self, name: str, table: Any) -> OutputSpec | None:
         """Validate an output's table and request its signal. None if it is faulty."""
         key = f"outputs.{name}"
-        spec = self._faults.validate(OutputSpec, table, key)
+        spec = self._problems.validate(OutputSpec, table, key)
         if spec is None or not self._calibrate(name, key, spec):
             return None
-        with self._faults.at(key):
+        with self._problems.at(key):
             # The driver states the unit only after it is asked, so the units are checked later.
             ends = spec.range or (0, 1)
             stated = [ends[0] if spec.safe == HOLD else spec.safe, *ends]
@@ -124,12 +126,12 @@ class SignalBuilder:
 
     def _any_amount(self, value: object) -> float:
         if is_formula(value):
-            return self._faults.amount(value, "1")
-        return parse_si(value, self._faults.standard)[0]
+            return self._problems.amount(value, "1")
+        return parse_si(value, self._problems.standard)[0]
 
     def _unit(self, name: str, spec: Shown, wiring: WiringSpec | None) -> str | None:
-        """The SI unit, or None where a fault in the instrument leaves it unknown."""
-        standard = self._faults.standard
+        """The SI unit, or None where a problem in the instrument leaves it unknown."""
+        standard = self._problems.standard
         calibration = self._calibrations.get(name)
         if wiring and wiring.instrument != OPERATOR:
             instrument = self.instruments.get(wiring.instrument)
@@ -171,7 +173,7 @@ class SignalBuilder:
 
     def _range(self, ends: tuple[Any, Any], unit: str) -> tuple[float, float]:
         with under("range"):
-            low, high = (self._faults.amount(end, unit) for end in ends)
+            low, high = (self._problems.amount(end, unit) for end in ends)
         if low >= high:
             raise InputError("range should give the lowest value, then the highest")
         return low, high
@@ -180,7 +182,7 @@ class SignalBuilder:
         if text is None:
             return None
         with under(key):
-            formula = Formula(text.removeprefix("="), self._faults.standard)
+            formula = Formula(text.removeprefix("="), self._problems.standard)
             formula.check(self.units)
         return formula
 
@@ -192,7 +194,7 @@ class SignalBuilder:
         if spec.duty == "air" and low < 0:
             raise InputError("the range of an air flow starts at 0 or above")
         with under("safe"):
-            safe = None if spec.safe == HOLD else self._faults.amount(spec.safe, unit)
+            safe = None if spec.safe == HOLD else self._problems.amount(spec.safe, unit)
         if safe is not None and not low <= safe <= high:
             raise InputError("its safe value is outside its range")
         if spec.duty != "other" and (safe is None or spec.output.instrument == OPERATOR):
@@ -219,7 +221,7 @@ class SignalBuilder:
         if stated := spec.arrives:
             with under("arrives"):
                 self._expect_channel(stated.channel, unit)
-                within = abs(self._faults.amount(stated.within, unit, difference=True))
+                within = abs(self._problems.amount(stated.within, unit, difference=True))
             arrives = Arrival(stated.channel, within, stated.timeout)
         return Output(
             **self._common(name, spec, spec.output, unit),
@@ -238,7 +240,7 @@ class SignalBuilder:
             raise InputError(f"'{name}' is in {self.units[name]}, not {unit}")
 
     def _channel(self, name: str, spec: ChannelSpec, unit: str) -> Channel:
-        faults = self._faults
+        problems = self._problems
         calibration = self._calibrations.get(name)
         channel = Channel(
             **self._common(name, spec, spec.input, unit),
@@ -256,8 +258,8 @@ class SignalBuilder:
         if stated := spec.accuracy:
             signal_unit = calibration.signal_unit if calibration else unit
             with under("accuracy"):
-                fixed = abs(faults.amount(stated.fixed, unit, difference=True))
-                signal = abs(faults.amount(stated.signal, signal_unit, difference=True))
+                fixed = abs(problems.amount(stated.fixed, unit, difference=True))
+                signal = abs(problems.amount(stated.signal, signal_unit, difference=True))
             accuracy = Accuracy(stated.reading, fixed, signal, stated.source)
         if spec.zero_with is not None:
             with under("zero_with"):
@@ -280,7 +282,7 @@ class SignalBuilder:
     def _setpoint(self, name: str, value: object) -> float:
         known_or_refused("output", name, self._declared_outputs)
         output = self.outputs.get(name)
-        number = self._faults.amount(value, output.unit) if output else math.nan
+        number = self._problems.amount(value, output.unit) if output else math.nan
         if output and not output.range[0] <= number <= output.range[1]:
             raise InputError(f"{value} is outside the range of {name}")
         return number
@@ -297,7 +299,7 @@ class SignalBuilder:
         if low >= min(high, highest):
             raise InputError(f"its band goes from low to high, and starts below {highest:g} Hz")
         unit = source.unit if channel.spectrum.gives == "rms" else "Hz"
-        conversion(channel.unit, unit, self._faults.standard)
+        conversion(channel.unit, unit, self._problems.standard)
 
     def _order_derived(self) -> None:
         """Put each derived channel after those that it uses."""
@@ -307,7 +309,7 @@ class SignalBuilder:
             order = list(graphlib.TopologicalSorter(uses).static_order())
         except graphlib.CycleError as error:
             circle = error.args[1]
-            self._faults.add(f"channels.{circle[0]}", f"depends on itself: {' > '.join(circle)}")
+            self._problems.add(f"channels.{circle[0]}", f"depends on itself: {' > '.join(circle)}")
             return
         for name in order:
             self.channels[name] = self.channels.pop(name)

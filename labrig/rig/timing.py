@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from labrig.rig.model import Channel, Rig
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 #: The rest of a bus's time is kept for writes, read-backs and retries.
 MOST_READING = 0.8
@@ -36,12 +36,12 @@ def bus_loads(rig: Rig) -> dict[str, float]:
     return loads
 
 
-def check_rates(rig: Rig, faults: Faults) -> None:
+def check_rates(rig: Rig, problems: Problems) -> None:
     """Note overloaded buses, and each `max_age` too short to be met or too long to be safe."""
     for bus, load in bus_loads(rig).items():
         if load > MOST_READING:
             sharing = [name for name, i in rig.instruments.items() if i.plan.bus == bus]
-            faults.add(
+            problems.add(
                 f"instruments.{sharing[0]}",
                 f"reading {' and '.join(sharing)} at these rates takes {load:.0%} of the bus's "
                 f"time, and at most {MOST_READING:.0%} is free. Lower the rates, raise the baud "
@@ -49,12 +49,12 @@ def check_rates(rig: Rig, faults: Faults) -> None:
             )
     for channel in rig.channels.values():
         if channel.scan and channel.max_age <= (oldest := _oldest_reading(rig, channel)):
-            faults.add(
+            problems.add(
                 f"channels.{channel.name}.max_age",
                 f"a sound reading can be {oldest:.2f} s old; raise max_age or the rate",
             )
     if rig.burner and (flame := rig.channels[rig.burner.spec.flame]).max_age > LONGEST_FLAME_AGE:
-        faults.add(
+        problems.add(
             f"channels.{flame.name}",
             f"the flame signal may be at most {LONGEST_FLAME_AGE:g} s old; "
             f'read it at the control rate, rate = "{rig.spec.control_rate:g} Hz"',
@@ -62,7 +62,7 @@ def check_rates(rig: Rig, faults: Faults) -> None:
     flows = (rig.burner.spec.gas_flow, rig.burner.spec.air_flow) if rig.burner else ()
     for channel in rig.inputs_of(flows):
         if channel.name in flows and channel.max_age > LONGEST_FLOW_AGE:
-            faults.add(
+            problems.add(
                 f"channels.{channel.name}",
                 f"the burner's flows may be at most {LONGEST_FLOW_AGE:g} s old; "
                 "raise the rate or lower max_age",

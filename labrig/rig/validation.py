@@ -1,4 +1,4 @@
-"""Collects every fault in a user's file, so that they are reported together."""
+"""Collects every problem in a user's file, so that they are reported together."""
 
 from __future__ import annotations
 
@@ -35,11 +35,11 @@ _PLAIN_WORDS = {
 #: A message at least this long, found at more keys than this, is given once.
 _LONG_MESSAGE = 40
 _MOST_REPEATS = 2
-_MOST_FAULTS = 100
+_MOST_PROBLEMS = 100
 
 
 class FollowsFromAnother(InputError):
-    """A value is lacking only because of a fault that is reported already."""
+    """A value is lacking only because of a problem that is reported already."""
 
 
 class _UnderKey(InputError):
@@ -53,7 +53,7 @@ class _UnderKey(InputError):
 
 @contextmanager
 def under(key: str) -> Iterator[None]:
-    """Places an `InputError` at this key, inside the table that `Faults.at` names."""
+    """Places an `InputError` at this key, inside the table that `Problems.at` names."""
     try:
         yield
     except InputError as error:
@@ -86,20 +86,20 @@ def amount(
     return number
 
 
-class Faults:
-    """The faults found so far in one file. `constants` are what `=formula` may use.
+class Problems:
+    """The problems found so far in one file. `constants` are what `=formula` may use.
 
-    A faulty constant is NaN, and whatever uses it is passed over without a further fault.
+    A faulty constant is NaN, and whatever uses it is passed over without a further problem.
     """
 
     def __init__(self, file: str, standard: Standard | None = None) -> None:
         self.file = file
         self.standard = standard
         self.constants: dict[str, float] = {}
-        self.problems: list[Problem] = []
+        self.found: list[Problem] = []
 
     def add(self, key: str, message: str) -> None:
-        self.problems.append(Problem(key, message))
+        self.found.append(Problem(key, message))
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
@@ -121,10 +121,10 @@ class Faults:
         try:
             return model.model_validate(data, context={"parse_quantity": self.amount})
         except ValidationError as error:
-            errors = error.errors()[:_MOST_FAULTS]
+            errors = error.errors()[:_MOST_PROBLEMS]
         for found in errors:
             cause = found.get("ctx", {}).get("error")
-            if (isinstance(cause, FollowsFromAnother) and self.problems) or _echoes(found, errors):
+            if (isinstance(cause, FollowsFromAnother) and self.found) or _echoes(found, errors):
                 continue
             location = found["loc"]
             message = _explain(model, found)
@@ -137,15 +137,15 @@ class Faults:
 
     def raise_any(self) -> None:
         """Raise `InvalidFile` with all the problems, if there are any."""
-        if self.problems:
-            raise InvalidFile(self.file, _condensed(self.problems))
+        if self.found:
+            raise InvalidFile(self.file, _condensed(self.found))
 
     def _note(self, key: str, error: InputError) -> None:
         if isinstance(error, _UnderKey):
             self._note(f"{key}.{error.key}", error.error)
         elif isinstance(error, InvalidFile):
-            self.problems += [Problem(key, f"{error.file}: {p}") for p in error.problems]
-        elif not (isinstance(error, FollowsFromAnother) and self.problems):
+            self.found += [Problem(key, f"{error.file}: {p}") for p in error.problems]
+        elif not (isinstance(error, FollowsFromAnother) and self.found):
             self.add(key, str(error))
 
 
@@ -173,8 +173,8 @@ def _condensed(problems: Sequence[Problem]) -> list[Problem]:
             kept.append(
                 Problem(first, f"{problem.message} (Also at {', '.join(others[:5])}{more})")
             )
-    if len(kept) > _MOST_FAULTS:
-        kept[_MOST_FAULTS:] = [Problem("", f"and {len(kept) - _MOST_FAULTS} more")]
+    if len(kept) > _MOST_PROBLEMS:
+        kept[_MOST_PROBLEMS:] = [Problem("", f"and {len(kept) - _MOST_PROBLEMS} more")]
     return kept
 
 

@@ -31,7 +31,10 @@ class _MovedOn(Exception):
 def ask_by_typing(
     rig: Rig, prompt: Prompt, line: Callable[[str], str] | None = None
 ) -> dict[str, float]:
-    """A bare number is in the unit that is shown. A value that cannot be used is asked again."""
+    """Ask a prompt's questions at the terminal.
+
+    A bare number is in the unit that is shown. A value that cannot be used is asked again.
+    """
     line = line or _typed
     discard_typed_ahead()
     print(f"\n{prompt.text}")
@@ -54,7 +57,7 @@ def ask_by_typing(
 
 
 def answer_prompt(client: Client, prompt: Prompt) -> None:
-    """For the command line, which stops asking if the run ends meanwhile."""
+    """Ask for the command line, which stops asking if the run ends meanwhile."""
     with contextlib.suppress(_MovedOn, Refused):
         values = ask_by_typing(client.rig, prompt, lambda text: _typed_while_open(client, text))
         client.command(Answer(values))
@@ -62,7 +65,10 @@ def answer_prompt(client: Client, prompt: Prompt) -> None:
 
 @contextlib.contextmanager
 def kept_alive(client: Client) -> Iterator[None]:
-    """For a script, whose own thread has to ask: a notebook gives no other thread its input."""
+    """Keep polling the engine from another thread, for the length of the block.
+
+    For a script, whose own thread has to ask: a notebook gives no other thread its input.
+    """
     if isinstance(client.link, LocalLink):
         yield
         return

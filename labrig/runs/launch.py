@@ -12,7 +12,7 @@ from typing import Any
 
 from labrig.control.commands import MAX_SPEED, Command
 from labrig.control.outbox import Outbox
-from labrig.control.sample_groups import rig_streams
+from labrig.control.sample_groups import sample_groups
 from labrig.data.recording.model import Header
 from labrig.data.recording.recorder import FAULTS as DISK_FAULTS
 from labrig.data.recording.recorder import Recorder
@@ -23,7 +23,7 @@ from labrig.errors import InputError, Refused
 from labrig.recipes.runner import RecipeRunner
 from labrig.rig import Rig, rig_from_documents
 from labrig.runs.simulation.faults import parse_fault
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 _BYTES_A_SAMPLE = 17
 
@@ -72,7 +72,7 @@ class Launch:
 
     def build(self, rig: Rig) -> Steppable:
         """The engine and its recording. Nothing is left behind if either cannot be made."""
-        simulation = Bench(rig, self.seed) if self.simulated else None
+        simulation = SimulatedRig(rig, self.seed) if self.simulated else None
         timed = [entry for text in self.faults for entry in parse_fault(text)]
         for _, fault in timed:
             if fault.kind not in DISK_FAULTS:
@@ -97,7 +97,7 @@ class Launch:
         return Header(
             started=datetime.datetime.now(datetime.UTC).isoformat(),
             simulated=self.simulated or rig.spec.served,
-            streams=rig_streams(rig),
+            streams=sample_groups(rig),
             title=self.title or rig.spec.title,
             rig=rig.name,
             real_time=not self.simulated,

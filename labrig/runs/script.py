@@ -160,8 +160,11 @@ class RigSession:
     # Steps
 
     def set(self, **setpoints: Amount) -> None:
-        """Set firing terms (intensity, power, gas, air, excess_gas, phi, excess_air), outputs and
-        loop setpoints by name, and wait until they are reached."""
+        """Set setpoints by name, and wait until they are reached.
+
+        They are firing terms (intensity, power, gas, air, excess_gas, phi, excess_air), outputs
+        and loop setpoints.
+        """
         self.do("set", **setpoints)
 
     def ramp(self, duration: Amount, **setpoints: Amount) -> None:
@@ -183,7 +186,7 @@ class RigSession:
         slope: Amount | None = None,
         scatter: Amount | None = None,
     ) -> None:
-        """If the time runs out, the next point carries a warning."""
+        """Wait until a channel is steady. If the time runs out, the next point has a warning."""
         self.do(
             "steady", channel=channel, dwell=dwell, timeout=timeout, slope=slope, scatter=scatter
         )

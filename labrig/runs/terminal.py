@@ -11,14 +11,20 @@ _EXTENDED_FLAGS = 0x0080
 
 
 def has_terminal() -> bool:
-    """On Windows `isatty` holds for NUL too, and only a real console has a mode."""
+    """Whether someone can type an answer.
+
+    On Windows `isatty` holds for NUL too, and only a real console has a mode.
+    """
     if not (sys.stdin and sys.stdin.isatty()):
         return False
     return sys.platform != "win32" or _console_mode() is not None
 
 
 def discard_typed_ahead() -> None:
-    """An Enter pressed an hour ago must not confirm that the torch is ready."""
+    """Throw away what was typed before the question.
+
+    An Enter pressed an hour ago must not confirm that the torch is ready.
+    """
     if not has_terminal():
         return
     if sys.platform == "win32":
@@ -35,7 +41,9 @@ def discard_typed_ahead() -> None:
 
 @contextlib.contextmanager
 def clicks_ignored() -> Iterator[None]:
-    """A click in Windows' console begins a selection, which holds up whoever prints.
+    """Turn off selecting with the mouse in Windows' console, for the length of the block.
+
+    A click in Windows' console begins a selection, which holds up whoever prints.
 
     The engine would hear nothing from its client, and shut the rig down.
     """

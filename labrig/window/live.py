@@ -10,7 +10,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from labrig.control.commands import Command
-from labrig.control.sample_groups import rig_streams
+from labrig.control.sample_groups import sample_groups
 from labrig.control.states import State
 from labrig.control.status import BurnerStatus, Outcome, Snapshot, Update
 from labrig.data.recording.model import Event, Point
@@ -57,11 +57,11 @@ class LiveRig(QObject):
         self.path = path
         self.simulated = simulated
         self.replaying = replaying
-        self.streams = rig_streams(rig)
+        self.groups = sample_groups(rig)
         #: Where each channel's samples come: its group's number, and its column there.
         self.columns = {
             info.name: (number, column)
-            for number, group in enumerate(self.streams)
+            for number, group in enumerate(self.groups)
             for column, info in enumerate(group.channels)
         }
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)

@@ -12,7 +12,7 @@ from labrig.errors import Refused
 from labrig.files import parse_toml
 from labrig.recipes.runner import RecipeRunner
 from labrig.rig import load_rig
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 
 def edited_rig(changes="", name="radiant", settings=None, without=()):
@@ -25,11 +25,11 @@ def edited_rig(changes="", name="radiant", settings=None, without=()):
 class SteppedRig:
     def __init__(self, rig=None, *, seed=0, recorder=None, connect=True, forward_samples=False):
         self.rig = rig or load_rig("radiant")
-        self.bench = Bench(self.rig, seed)
-        self.plant = self.bench.plant
+        self.simulation = SimulatedRig(self.rig, seed)
+        self.plant = self.simulation.plant
         outbox = Outbox(recorder, forward_samples=forward_samples)
         runner = functools.partial(RecipeRunner, unattended=True)
-        self.engine = Engine(self.rig, self.bench, outbox, runner=runner)
+        self.engine = Engine(self.rig, self.simulation, outbox, runner=runner)
         self.events, self.points, self._replies = [], [], {}
         self._steps, self._tickets = itertools.count(), itertools.count(1)
         if connect:

@@ -6,5 +6,5 @@ diameters, with x downstream from a tube's axis.
 `velocity` is the flow past the tubes, which says how deep they must lie for a flat flame.
 `temperature` solves the disk with the coil as a cold plane, and `coil` finds the correction for
 real tubes. `flow_model` and `temperature_model` are the commands, and `judgement` has their
-defaults and warnings.
+defaults and warnings. `heat_flux` reduces the rig's measurements.
 """

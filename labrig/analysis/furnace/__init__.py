@@ -2,5 +2,5 @@
 
 Each module here reduces one kind of measurement from typed values or any table: sensor pairs,
 gauges, cooled plates, probes in the gas, the flue. `recorded` feeds the same functions from the
-furnace rig's own recordings.
+furnace rig's own recordings. The two `calibrate_` modules fit its sensors, and `models` predicts.
 """

@@ -2,7 +2,7 @@
 
 A method is a plain typed function under `@method` (`declaration`), found by name in `catalog`.
 `signature` reads its annotations as a list of inputs. `binding` fills those from typed settings
-(`settings`) and from FILE (`sources`), reports all faults together, and calls the function. It
+(`settings`) and from FILE (`sources`), reports all problems together, and calls the function. It
 returns a `Result`, which is only data: `display` turns it into text, and `sweeps` gathers many.
 """
 

@@ -82,15 +82,15 @@ def read_trends(
     whole = max(recording.duration, 1e-9)
     share = min(1.0, (end - start) / whole)
     breaks = [(stop + again) / 2 for stop, again in _breaks(recording) if start < again < end]
-    for number, stream in enumerate(recording.header.streams):
-        group = int(share * recording.rows[number]) // GROUPS_OF_SAMPLES
-        pieces: list[list[tuple[Array, Array]]] = [[] for _ in stream.channels]
+    for number, group in enumerate(recording.header.streams):
+        bin_size = int(share * recording.rows[number]) // GROUPS_OF_SAMPLES
+        pieces: list[list[tuple[Array, Array]]] = [[] for _ in group.channels]
         for samples in recording.samples(number):
             inside = (samples.time >= start) & (samples.time <= end)
             time = samples.time[inside]
             for piece, values in zip(pieces, samples.values[inside].T, strict=True):
-                piece.append(thin(time, values, min(group, len(values))))
-        for info, piece in zip(stream.channels, pieces, strict=True):
+                piece.append(thin(time, values, min(bin_size, len(values))))
+        for info, piece in zip(group.channels, pieces, strict=True):
             if piece:
                 time, values = (np.concatenate(part) for part in zip(*piece, strict=True))
                 # Thinning drops a lone gap, and the line would run on through the break.

@@ -17,7 +17,7 @@ from labrig.errors import InputError, suggest
 from labrig.physics.formula import Formula
 from labrig.physics.units import conversion, parse_si, si_conversion
 from labrig.rig.model import Calibration, Signal
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 _FORMULA_ROWS = 50_000
 
@@ -25,11 +25,11 @@ _FORMULA_ROWS = 50_000
 def apply_mapping(table: Table, mapping: LogMapping) -> Table:
     """The table with the mapping's channels, in SI, in place of the columns they come from."""
     mapper = _Mapper(table, mapping)
-    faults = Faults(mapping.file)
+    problems = Problems(mapping.file)
     for name, spec in mapping.spec.channels.items():
-        with faults.at(f"channels.{name}"):
+        with problems.at(f"channels.{name}"):
             mapper.add(name, spec)
-    faults.raise_any()
+    problems.raise_any()
     mapper.adopt_namesakes()
     mapper.derive_rig_channels()
     keep = mapping.spec.other_columns == "keep"

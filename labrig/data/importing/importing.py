@@ -23,8 +23,8 @@ from labrig.data.recording import (
     Header,
     Point,
     Recording,
+    SampleGroup,
     Samples,
-    Stream,
     load,
     write_recording,
 )
@@ -185,7 +185,7 @@ def _header(
         return replace(info, kind="derived") if column.derived else info
 
     streams = [
-        Stream(f"log{number if number > 1 else ''}", tuple(map(describe, columns)))
+        SampleGroup(f"log{number if number > 1 else ''}", tuple(map(describe, columns)))
         for number, columns in enumerate(groups, 1)
     ]
     # A log's clock is in a time zone that it seldom states, so none is added.

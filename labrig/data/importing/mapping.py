@@ -18,7 +18,7 @@ from labrig.rig import Rig, load_rig
 from labrig.rig.calibrations import build_calibration
 from labrig.rig.model import Calibration
 from labrig.rig.schema import StandardSpec
-from labrig.rig.validation import Faults, check_format
+from labrig.rig.validation import Problems, check_format
 
 FORMAT = 1
 DOCUMENT = "mapping.toml"
@@ -99,21 +99,21 @@ def load_mapping(path: PathLike) -> LogMapping:
     text = read_text(file, "mapping file")
     table = parse_toml(text, str(file))
     check_format(table, FORMAT, str(file))
-    faults = Faults(str(file))
-    spec = faults.validate(MappingSpec, table, "")
-    faults.raise_any()
+    problems = Problems(str(file))
+    spec = problems.validate(MappingSpec, table, "")
+    problems.raise_any()
     assert spec is not None
     rig = None
     if spec.rig:
-        with faults.at("rig"):
+        with problems.at("rig"):
             beside = file.parent / spec.rig
             is_file = beside.is_file() or (beside / "rig.toml").is_file()
             rig = load_rig(beside if is_file else spec.rig, spec.settings)
     elif spec.settings:
-        faults.add("settings", "chooses a rig's options, so it needs a rig")
+        problems.add("settings", "chooses a rig's options, so it needs a rig")
     own = Standard(spec.standard.temperature, spec.standard.pressure) if spec.standard else None
-    faults.standard = own or (rig.standard if rig else None)
-    with faults.at("read"):
+    problems.standard = own or (rig.standard if rig else None)
+    with problems.at("read"):
         parse_options(spec.read)
     documents = {**(rig.documents if rig else {}), DOCUMENT: text}
 
@@ -126,25 +126,25 @@ def load_mapping(path: PathLike) -> LogMapping:
     for name, channel in spec.channels.items():
         key = f"channels.{name}"
         if channel.column is not None and channel.formula:
-            faults.add(key, "give a column or a formula, not both")
+            problems.add(key, "give a column or a formula, not both")
         if channel.calibration == RIGS_OWN:
-            with faults.at(f"{key}.calibration"):
+            with problems.at(f"{key}.calibration"):
                 calibrations[name] = _rigs_calibration(rig, name)
         elif channel.calibration is not None:
             found = build_calibration(
-                channel.calibration, f"{key}.calibration", faults, read_record
+                channel.calibration, f"{key}.calibration", problems, read_record
             )
             calibrations.update({name: found} if found else {})
         elif channel.companion is not None:
-            faults.add(f"{key}.companion", "is the second input of a calibration; give one")
+            problems.add(f"{key}.companion", "is the second input of a calibration; give one")
     if points := spec.points:
         if sum(map(bool, (points.windows, points.per_row, points.by))) != 1:
-            faults.add("points", "give exactly one of windows, per_row and by")
+            problems.add("points", "give exactly one of windows, per_row and by")
         for number, window in enumerate(points.windows, 1):
             if window.end < window.start:
-                faults.add(f"points.windows.{number}", "ends before it starts")
-    faults.raise_any()
-    return LogMapping(str(file), spec, rig, faults.standard, calibrations, documents)
+                problems.add(f"points.windows.{number}", "ends before it starts")
+    problems.raise_any()
+    return LogMapping(str(file), spec, rig, problems.standard, calibrations, documents)
 
 
 def _rigs_calibration(rig: Rig | None, name: str) -> Calibration:

@@ -14,7 +14,7 @@ from labrig.data.recording import Mean, Point
 from labrig.errors import InputError
 from labrig.physics.stats import mean_and_uncertainty
 from labrig.physics.units import parse_si
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 
 MAX_POINTS = 10_000
 
@@ -24,9 +24,9 @@ def find_points(table: Table, mapping: LogMapping) -> list[Point]:
     spec = mapping.spec.points
     if spec is None:
         return []
-    faults = Faults(mapping.file)
+    problems = Problems(mapping.file)
     points = []
-    with faults.at("points"):
+    with problems.at("points"):
         tags = [table.column(name).name for name in spec.tags]
         series = _labels(table, spec.series_by) if spec.series_by else None
         channels = [(column, column.rows_by_time()) for column in table.channels]
@@ -56,7 +56,7 @@ def find_points(table: Table, mapping: LogMapping) -> list[Point]:
             values = {name: parse_si(tag, mapping.standard)[0] for name, tag in window.tags.items()}
             values |= {name: means[name].value for name in tags if name in means}
             points.append(Point(f"log/{number}", label, start, window.end, means, values))
-    faults.raise_any()
+    problems.raise_any()
     return points
 
 

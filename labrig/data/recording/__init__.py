@@ -16,8 +16,8 @@ from labrig.data.recording.model import (
     Header,
     Mean,
     Point,
+    SampleGroup,
     Samples,
-    Stream,
     events_of,
 )
 from labrig.data.recording.places import is_live
@@ -34,9 +34,9 @@ __all__ = [
     "Point",
     "Recorder",
     "Recording",
+    "SampleGroup",
     "Samples",
     "Status",
-    "Stream",
     "as_recording",
     "events_of",
     "is_live",

@@ -1,4 +1,4 @@
-"""Reads one recorded stream forwards in time, a few megabytes at once."""
+"""Reads one recorded group forwards in time, a few megabytes at once."""
 
 from __future__ import annotations
 
@@ -9,16 +9,22 @@ from labrig.data.recording import Recording, Samples
 from labrig.data.recording.stored import join
 
 
-class Track:
-    """`time`, `values`, `raw` and `flags` hold the rows around the last span that was asked for."""
+class Cursor:
+    """A moving window on one recorded sample group.
 
-    def __init__(self, recording: Recording, stream: int, *, readings_only: bool = False) -> None:
-        """`readings_only` leaves out the rows that only mark a gap or a reading grown too old."""
-        self._chunks = recording.samples(stream)
+    `time`, `values`, `raw` and `flags` hold the rows around the last span that was asked for.
+    """
+
+    def __init__(self, recording: Recording, group: int, *, readings_only: bool = False) -> None:
+        """Stand before the group's first row.
+
+        `readings_only` leaves out the rows that only mark a gap or a reading grown too old.
+        """
+        self._chunks = recording.samples(group)
         self._readings_only = readings_only
         self._exhausted = False
-        width = len(recording.header.streams[stream].channels)
-        self._hold(Samples(stream, np.empty(0), np.empty((0, width))))
+        width = len(recording.header.streams[group].channels)
+        self._hold(Samples(group, np.empty(0), np.empty((0, width))))
 
     def reach(self, start: float, end: float) -> None:
         """Hold the rows of this span, with one before it and one after it where there are any."""
@@ -49,9 +55,9 @@ class Track:
 
 
 def places_of(recording: Recording) -> dict[str, tuple[int, int]]:
-    """Each channel's stream and column."""
+    """Each channel's group and column."""
     return {
         channel.name: (number, column)
-        for number, stream in enumerate(recording.header.streams)
-        for column, channel in enumerate(stream.channels)
+        for number, group in enumerate(recording.header.streams)
+        for column, channel in enumerate(group.channels)
     }

@@ -44,8 +44,11 @@ class Channel(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stream:
-    """Channels that are sampled together and so share their times."""
+class SampleGroup:
+    """Channels that are sampled together and so share their times.
+
+    The stored formats and the public attributes call such a group a stream.
+    """
 
     name: str
     channels: tuple[ChannelInfo, ...]
@@ -63,7 +66,7 @@ class Header:
 
     started: str
     simulated: bool
-    streams: tuple[Stream, ...]
+    streams: tuple[SampleGroup, ...]
     title: str = ""
     rig: str = ""
     real_time: bool = False

@@ -12,7 +12,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from labrig.data.recording.events import Status
-from labrig.data.recording.model import ChannelInfo, Event, Header, Mean, Point, Samples, Stream
+from labrig.data.recording.model import (
+    ChannelInfo,
+    Event,
+    Header,
+    Mean,
+    Point,
+    SampleGroup,
+    Samples,
+)
 from labrig.errors import InputError
 
 FORMAT_VERSION = 1
@@ -101,7 +109,7 @@ def _plain(item: Any) -> Any:
 def header_from_json(text: str) -> Header:
     fields = json.loads(text)
     fields["streams"] = tuple(
-        Stream(stream["name"], tuple(ChannelInfo(**channel) for channel in stream["channels"]))
+        SampleGroup(stream["name"], tuple(ChannelInfo(**channel) for channel in stream["channels"]))
         for stream in fields["streams"]
     )
     fields["standard"] = fields["standard"] and tuple(fields["standard"])

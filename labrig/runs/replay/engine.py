@@ -19,7 +19,7 @@ from labrig.engine.engine import Engine
 from labrig.errors import Refused
 from labrig.runs.launch import parse_speed
 from labrig.runs.replay.playback import Fidelity, Playback
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 #: Seconds before the next segment by which the plant must have given up its post-purge.
 _CLEAR_OF_NEXT = 2.0
@@ -39,7 +39,7 @@ class Replay:
         self,
         source: Recording,
         segments: Sequence[Segment],
-        world_for: Callable[[Segment], Bench],
+        world_for: Callable[[Segment], SimulatedRig],
         outbox: Outbox,
         fidelity: Fidelity,
         *,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from labrig.control.outbox import Outbox
-from labrig.data.recording import Header, Recording, Stream, load
+from labrig.data.recording import Header, Recording, SampleGroup, load
 from labrig.data.recording.model import MEASURED
 from labrig.data.recording.places import recording_path
 from labrig.data.recording.recorder import Recorder
@@ -24,8 +24,8 @@ from labrig.runs.launch import Launch, discarded_on_error, expected_bytes
 from labrig.runs.replay.engine import Replay
 from labrig.runs.replay.logged import LogEngine, log_segment, logged_rig
 from labrig.runs.replay.playback import Fidelity
-from labrig.runs.replay.readings import Readings, RecordedBench
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.replay.readings import Readings, RecordedRig
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,10 +97,10 @@ class ReplayLaunch(Launch):
             raise InputError(f"{source.path} ends before its rig was connected: nothing to replay.")
         readings = None if self.plant or from_log else Readings(source, recorded, rig)
 
-        def world_for(segment: Segment) -> Bench:
+        def world_for(segment: Segment) -> SimulatedRig:
             if readings:
-                return RecordedBench(readings, self.seed, segment.start, segment.end)
-            return Bench(rig, self.seed, segment.start)
+                return RecordedRig(readings, self.seed, segment.start, segment.end)
+            return SimulatedRig(rig, self.seed, segment.start)
 
         recorder = self._new_recording(rig, source, recorded, same_rig=same_rig)
         with discarded_on_error(recorder):
@@ -121,7 +121,7 @@ class ReplayLaunch(Launch):
             return None
         old, header = source.header, self.header(rig)
         how = "Its commands, on the simulated plant" if self.plant else "Its recorded readings"
-        measured = _measured_streams(source, recorded) if self.plant else {}
+        measured = _measured_groups(source, recorded) if self.plant else {}
         kept = {
             name: text for name, text in old.documents.items() if name not in recorded.documents
         }
@@ -140,8 +140,8 @@ class ReplayLaunch(Launch):
         )
         recorder = self._open(header, rig)
         with discarded_on_error(recorder):
-            for number, stream in enumerate(measured, len(header.streams) - len(measured)):
-                for samples in source.samples(stream):
+            for number, group in enumerate(measured, len(header.streams) - len(measured)):
+                for samples in source.samples(group):
                     recorder.add(samples._replace(stream=number))
         return recorder
 
@@ -181,18 +181,18 @@ def _check_inputs(rig: Rig, source: Recording, *, needs_all: bool) -> None:
         )
 
 
-def _measured_streams(source: Recording, recorded: Rig) -> dict[int, Stream]:
-    """The source's streams that a report overlays, under the names that they take in the copy."""
+def _measured_groups(source: Recording, recorded: Rig) -> dict[int, SampleGroup]:
+    """The source's groups that a report overlays, under the names that they take in the copy."""
     fast = {name for name, c in recorded.channels.items() if c.is_fast}
     return {
-        number: Stream(
-            stream.name + MEASURED,
+        number: SampleGroup(
+            group.name + MEASURED,
             tuple(
                 dataclasses.replace(c, name=c.name + MEASURED, label=f"{c.label or c.name}, source")
-                for c in stream.channels
+                for c in group.channels
             ),
         )
-        for number, stream in enumerate(source.header.streams)
-        if not stream.name.endswith(MEASURED)
-        and any(c.kind in ("input", "derived") and c.name not in fast for c in stream.channels)
+        for number, group in enumerate(source.header.streams)
+        if not group.name.endswith(MEASURED)
+        and any(c.kind in ("input", "derived") and c.name not in fast for c in group.channels)
     }

@@ -14,7 +14,7 @@ from labrig.control import commands as c
 from labrig.control.safety.purge import purge_time
 from labrig.control.states import State
 from labrig.data.recording import Event, Recording
-from labrig.data.recording.cursor import Track, places_of
+from labrig.data.recording.cursor import Cursor, places_of
 from labrig.data.recording.events import StateEntered
 from labrig.data.recording.segments import Segment
 from labrig.engine.bus import TICK
@@ -89,25 +89,25 @@ class LogEngine(Engine):
         rig, places = self.rig, places_of(log)
         self._columns: dict[int, list[tuple[int, str, bool]]] = {}
         for name in (*rig.outputs, *self.control.table.sensors):
-            stream, column = places[name]
+            group, column = places[name]
             is_raw = name in rig.channels and bool(rig.channels[name].calibration)
-            self._columns.setdefault(stream, []).append((column, name, is_raw))
-        self._tracks = {stream: Track(log, stream) for stream in self._columns}
+            self._columns.setdefault(group, []).append((column, name, is_raw))
+        self._cursors = {group: Cursor(log, group) for group in self._columns}
         self._fed = -math.inf
         self._windows = {point.key: point for point in log.points}
 
     def _control(self, now: float) -> None:
         table = self.control.table
-        for stream, track in self._tracks.items():
-            track.reach(self._fed, now + TICK)
-            for row in range(track.after(self._fed), track.after(now + TICK)):
-                time = float(track.time[row])
-                for column, name, is_raw in self._columns[stream]:
-                    number = float((track.raw if is_raw else track.values)[row, column])
+        for group, cursor in self._cursors.items():
+            cursor.reach(self._fed, now + TICK)
+            for row in range(cursor.after(self._fed), cursor.after(now + TICK)):
+                time = float(cursor.time[row])
+                for column, name, is_raw in self._columns[group]:
+                    number = float((cursor.raw if is_raw else cursor.values)[row, column])
                     if name in self.rig.outputs:
                         table.set_control(name, number)
                         continue
-                    flags = None if track.flags is None else [int(track.flags[row, column])]
+                    flags = None if cursor.flags is None else [int(cursor.flags[row, column])]
                     table.accept(table.rows_of[name], Row(time, [number], flags))
                 table.refresh(time)
         self._fed = now + TICK

@@ -31,8 +31,8 @@ from labrig.engine.bus import TICK
 from labrig.engine.dispatch import Dispatcher
 from labrig.errors import InputError
 from labrig.recipes.runner import RecipeRunner
-from labrig.runs.replay.readings import RecordedBench
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.replay.readings import RecordedRig
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 #: Ends the sentence of a trip or result that is taken from the source.
 _CARRIED_OVER = " (as in the source)"
@@ -82,7 +82,7 @@ class Playback(RecipeRunner):
         dispatcher: Dispatcher,
         *,
         segment: Segment,
-        world: Bench,
+        world: SimulatedRig,
         fidelity: Fidelity,
         give_up: Callable[[str], None],
     ) -> None:
@@ -98,7 +98,7 @@ class Playback(RecipeRunner):
 
     def _hold_readings(self) -> None:
         """Stop the readings at the source's next trip, whose effects must not overtake it."""
-        if isinstance(self._world, RecordedBench) and self._fidelity.trip_timeout:
+        if isinstance(self._world, RecordedRig) and self._fidelity.trip_timeout:
             self._world.hold_readings_at(self._trips[0] if self._trips else math.inf)
 
     @property

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from drivers.instrument import Block, Clock, Row, Scan
 from drivers.quality import Quality
 from labrig.data.recording import Recording
-from labrig.data.recording.cursor import Track, places_of
+from labrig.data.recording.cursor import Cursor, places_of
 from labrig.engine.bus import SimulatedBus
 from labrig.rig.model import Channel, Rig, RigInstrument
 from labrig.runs.simulation.environment import SimulatedEnvironment
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 from sim_instruments.device import Terminals
 from sim_instruments.wiring import SENSOR_FAULTS
 
@@ -39,11 +39,11 @@ class Feed:
         self, source: Recording, recorded: Rig, scan: Scan, channels: Sequence[Channel]
     ) -> None:
         places = places_of(source)
-        streams = {places[channel.name][0] for channel in channels}
-        tracks = {stream: Track(source, stream, readings_only=True) for stream in streams}
+        groups = {places[channel.name][0] for channel in channels}
+        cursors = {group: Cursor(source, group, readings_only=True) for group in groups}
         before = [recorded.channels[channel.name] for channel in channels]
         self.names = [channel.name for channel in channels]
-        self._columns = [(tracks[places[name][0]], places[name][1]) for name in self.names]
+        self._columns = [(cursors[places[name][0]], places[name][1]) for name in self.names]
         self._own_flags = [_instruments_flags(channel) for channel in before]
         self._rate = scan.rate
         self._in_step = not source.header.real_time and all(
@@ -69,28 +69,28 @@ class Feed:
         self._ends, self._given, self._last_given = ends, None, -math.inf
 
     def read(self, number: int, now: float, default: float) -> float:
-        track, column = self._columns[number]
-        row = self._row(track, now)
+        cursor, column = self._columns[number]
+        row = self._row(cursor, now)
         if row < 0:
             return default
         if number == 0:
-            self._given = float(track.time[row])
-        if track.flags is not None and track.flags[row, column] & _OPEN:
+            self._given = float(cursor.time[row])
+        if cursor.flags is not None and cursor.flags[row, column] & _OPEN:
             return math.nan
-        return float(track.raw[row, column])
+        return float(cursor.raw[row, column])
 
     def read_block(self, number: int, start: float, rate: float, count: int) -> NDArray[np.float64]:
-        track, column = self._columns[number]
-        track.reach(min(start, max(self._delivered, start - 10)) - 1, start + count / rate + 1)
-        if not len(track.time):
+        cursor, column = self._columns[number]
+        cursor.reach(min(start, max(self._delivered, start - 10)) - 1, start + count / rate + 1)
+        if not len(cursor.time):
             return np.zeros(count)
-        first = track.after(self._delivered + 0.5 / rate)
+        first = cursor.after(self._delivered + 0.5 / rate)
         # After an overflow too, the next recorded samples are those that this read gave.
-        if self._in_step and first < len(track.time) and abs(track.time[first] - start) < 0.5:
+        if self._in_step and first < len(cursor.time) and abs(cursor.time[first] - start) < 0.5:
             rows = np.arange(first, first + count)
         else:
-            rows = track.time.searchsorted(start + (np.arange(count) - 0.5) / rate)
-        return np.asarray(track.raw[np.minimum(rows, len(track.time) - 1), column])
+            rows = cursor.time.searchsorted(start + (np.arange(count) - 0.5) / rate)
+        return np.asarray(cursor.raw[np.minimum(rows, len(cursor.time) - 1), column])
 
     def passed_on(self, reading: Row | Block | None, asked: float) -> Row | Block | None:
         """What the driver made of it, with the silences and status that terminals cannot carry."""
@@ -104,23 +104,23 @@ class Feed:
         flags = list(reading.flags or [0] * len(self._columns))
         if all(flag == Quality.GAP for flag in flags):
             return reading
-        for number, (track, column) in enumerate(self._columns):
-            if track.flags is not None and (row := self._row(track, asked)) >= 0:
-                flags[number] |= int(track.flags[row, column]) & self._own_flags[number]
+        for number, (cursor, column) in enumerate(self._columns):
+            if cursor.flags is not None and (row := self._row(cursor, asked)) >= 0:
+                flags[number] |= int(cursor.flags[row, column]) & self._own_flags[number]
         self._delivered = reading.time
         reading = reading._replace(flags=flags) if any(flags) else reading
         return reading if self._in_step else self._at_its_own_time(reading, asked)
 
-    def _row(self, track: Track, now: float) -> int:
+    def _row(self, cursor: Cursor, now: float) -> int:
         if self._by_turns:
             # An instrument that was silent here but not in the source must not fall behind.
             since = max(self._delivered + 1e-9, now - self._oldest - 1)
-            track.reach(since, since)
-            row = track.after(since)
-            return row if row < len(track.time) and track.time[row] <= self._ends else row - 1
-        return self._newest(track, now, self.held_at)
+            cursor.reach(since, since)
+            row = cursor.after(since)
+            return row if row < len(cursor.time) and cursor.time[row] <= self._ends else row - 1
+        return self._newest(cursor, now, self.held_at)
 
-    def _newest(self, track: Track, now: float, at_most: float = math.inf) -> int:
+    def _newest(self, cursor: Cursor, now: float, at_most: float = math.inf) -> int:
         """The row that the source got when it was asked at this turn, on time or late."""
         if self._in_step:
             until = now
@@ -129,16 +129,16 @@ class Feed:
             until = turn + min(_LATENESS, 0.4 / self._rate)
         else:
             until = now + 0.4 / self._rate
-        track.reach(min(now, at_most) - 1, until)
-        row = track.after(min(until, at_most, self._ends) + 1e-9) - 1
-        early = row < 0 or track.time[row] < self._begins
-        return min(row + 1, len(track.time) - 1) if early else row
+        cursor.reach(min(now, at_most) - 1, until)
+        row = cursor.after(min(until, at_most, self._ends) + 1e-9) - 1
+        early = row < 0 or cursor.time[row] < self._begins
+        return min(row + 1, len(cursor.time) - 1) if early else row
 
     def _was_silent(self, now: float) -> bool:
-        track = self._columns[0][0]
-        track.reach(min(now, self.held_at) - 1, now + 2 / self._rate)
-        row = self._newest(track, now)
-        return row < 0 or abs(now - track.time[row]) > self._oldest
+        cursor = self._columns[0][0]
+        cursor.reach(min(now, self.held_at) - 1, now + 2 / self._rate)
+        row = self._newest(cursor, now)
+        return row < 0 or abs(now - cursor.time[row]) > self._oldest
 
     def _at_its_own_time(self, reading: Row, asked: float) -> Row | None:
         """Each row is given once and stamped as it was, so that it grows old when it did."""
@@ -149,8 +149,8 @@ class Feed:
         if given != self._last_given:
             self._last_given = given
             return reading._replace(time=given)
-        track = self._columns[0][0]
-        waits = self._rate > _SLOW and track.time[self._newest(track, asked)] > self.held_at
+        cursor = self._columns[0][0]
+        waits = self._rate > _SLOW and cursor.time[self._newest(cursor, asked)] > self.held_at
         return reading if self._repeats or waits else None
 
 
@@ -183,19 +183,19 @@ class RecordedTerminals:
             for scan in scans
             for number, signal in enumerate(scan.signals)
         }
-        self.bench: RecordedBench
+        self.simulation: RecordedRig
         self.clock: Clock
-        #: The bus's time while the driver reads, which may be ahead of the bench's.
+        #: The bus's time while the driver reads, which may be ahead of the simulation's.
         self.asked: float | None = None
 
     def read(self, signal: str, default: float = 0.0) -> float:
         if signal not in self._signals:
             return default
         feed, number = self._signals[signal]
-        if feed.names[number] in self.bench.open_sensors:
+        if feed.names[number] in self.simulation.open_sensors:
             return math.nan
-        feed.is_clocked |= self.bench.is_advancing
-        return feed.read(number, self.bench.now if self.asked is None else self.asked, default)
+        feed.is_clocked |= self.simulation.is_advancing
+        return feed.read(number, self.simulation.now if self.asked is None else self.asked, default)
 
     def read_block(self, signal: str, start: float, rate: float, count: int) -> NDArray[np.float64]:
         feed, number = self._signals[signal]
@@ -229,7 +229,7 @@ def _watched(instrument: RigInstrument, terminals: RecordedTerminals) -> RigInst
     )
 
 
-class RecordedBench(Bench):
+class RecordedRig(SimulatedRig):
     """Simulated instruments and wires for one segment, with no plant behind them."""
 
     def __init__(self, readings: Readings, seed: int, start: float, end: float) -> None:
@@ -237,7 +237,7 @@ class RecordedBench(Bench):
         self.open_sensors: set[str] = set()
         self.is_advancing = False
         for terminals in self._terminals.values():
-            terminals.bench = self
+            terminals.simulation = self
             for feed in terminals.feeds.values():
                 feed.limit(start, end)
         super().__init__(readings.rig, seed, start, self._behind)
@@ -268,7 +268,7 @@ class RecordedBench(Bench):
         return self._plant_faults
 
     def set_fault(self, kind: str, target: str, active: bool) -> None:
-        """What a fault of the plant or a sensor did is in the readings already."""
+        """Switch an instrument's fault. Those of the plant or a sensor are in the readings."""
         target = self.check_fault(kind, target)
         if kind == "open":
             # An instrument answers an open input in other words, which take another time.

@@ -19,7 +19,7 @@ from labrig.runs.launch import Launch, discarded_on_error, expected_bytes
 from labrig.runs.resume.plan import Resumption, check_resumable, ending
 from labrig.runs.resume.position import locate, restart_time
 from labrig.runs.resume.runner import ResumingRunner
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class ResumeLaunch(Launch):
                 recorder.amend(documents={**rig.documents, earlier: used})
             engine = Engine(
                 rig,
-                Bench(rig, self.seed, start) if self.simulated else RealWorld(rig, start),
+                SimulatedRig(rig, self.seed, start) if self.simulated else RealWorld(rig, start),
                 Outbox(recorder, forward_samples=self.forward_samples),
                 runner=functools.partial(
                     ResumingRunner, position=position, unattended=self.unattended

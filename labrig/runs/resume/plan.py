@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from labrig.control.sample_groups import rig_streams
+from labrig.control.sample_groups import sample_groups
 from labrig.data.recording import Recording, load, places
 from labrig.data.recording.summary import first_cause
 from labrig.errors import InputError, LabrigError
@@ -74,7 +74,7 @@ def plan_resume(path: PathLike, rig: PathLike | None = None) -> Resumption:
     used = rig_from_documents(header.documents, header.settings)
     if rig is not None:
         used = _moved(used, load_rig(rig, header.settings))
-    if rig_streams(used) != header.streams:
+    if sample_groups(used) != header.streams:
         raise InputError(
             f"{recording.path} has other channels than its rig has in this version of labrig. "
             f"Resume it with {header.software}."

@@ -224,7 +224,7 @@ def _pass_over(
 
 
 def _in_force(events: Sequence[Event], own: Sequence[Point]) -> list[Event]:
-    """Without those between a segment's last point and its end, whose steps were done again."""
+    """The events without those after a segment's last point, whose steps were done again."""
     kept: list[Event] = []
     for event in events:
         if isinstance(event.detail, Resumed):
@@ -245,9 +245,10 @@ def _next_deed(instructions: Iterator[Instruction]) -> list[Instruction]:
 
 
 def _warming(passed: Sequence[Instruction], known: Mapping[str, float]) -> Actions:
-    """Since the burner was lit: the longest soak, and the last wait for each thing waited for.
+    """The waits that warm the rig again: its longest soak, and its last wait of each kind.
 
-    A condition that no longer held at the last point, such as a parked stage, is left out.
+    Only those since the burner was lit count. A condition that no longer held at the last point,
+    such as a parked stage, is left out.
     """
     soak, waits = 0.0, dict[str, tuple[Action, str]]()
     for instruction in passed:

@@ -16,7 +16,7 @@ from labrig.errors import InputError, known_or_refused
 from labrig.rig.calibrations import build_calibration
 from labrig.rig.model import Channel, Output, Rig
 from labrig.rig.schema import Amount, Delay
-from labrig.rig.validation import Faults
+from labrig.rig.validation import Problems
 from sim_instruments.catalog import PLANT_NAMES, find_plant
 from sim_instruments.plants.plant import Plant
 from sim_instruments.wiring import Sensor, SensorError, Wiring
@@ -26,7 +26,9 @@ _FADE = 0.01
 
 
 class SensorSpec(Settings):
-    """`source` is a plant output, by default the one of the channel's name, or `value` a constant.
+    """What one simulated sensor reads, and how it errs.
+
+    `source` is a plant output, by default the one of the channel's name, or `value` a constant.
 
     `calibration` is the sensor's own law where that is not the one that the channel believes.
     """
@@ -44,7 +46,10 @@ class SensorSpec(Settings):
 
 
 class SimulationSpec(Settings):
-    """`errors`: those `listed` here, none, or `random` ones within each channel's accuracy."""
+    """A rig file's `[simulation]` table.
+
+    `errors`: those `listed` here, none, or `random` ones within each channel's accuracy.
+    """
 
     plant: str | None = None
     errors: Literal["listed", "off", "random"] = "listed"
@@ -58,36 +63,39 @@ class SimulationSpec(Settings):
 
 
 class WiredPlant:
-    """`wirings` has each instrument's terminals. The operator's are keyed by channel name."""
+    """A plant with a sensor on each of the rig's channels, and the rig's outputs driving it.
+
+    `wirings` has each instrument's terminals. The operator's are keyed by channel name.
+    """
 
     def __init__(self, rig: Rig, seed: int, now: Callable[[], float]) -> None:
         self._rig, self._seed, self._now = rig, seed, now
-        self._faults = faults = Faults(f"the rig '{rig.name}'", rig.standard)
-        faults.constants.update(rig.constants)
-        spec = faults.validate(SimulationSpec, rig.spec.simulation, "simulation")
-        faults.raise_any()
+        self._problems = problems = Problems(f"the rig '{rig.name}'", rig.standard)
+        problems.constants.update(rig.constants)
+        spec = problems.validate(SimulationSpec, rig.spec.simulation, "simulation")
+        problems.raise_any()
         assert spec
         self._spec = spec
         self.plant: Plant | None = None
         self.sensors: dict[str, Sensor] = {}
         self.wirings: dict[str, Wiring] = defaultdict(Wiring)
-        with faults.at("simulation"):
+        with problems.at("simulation"):
             self.plant = self._plant()
-        faults.raise_any()
+        problems.raise_any()
         for table, known in (("sensors", rig.channels), ("actuators", rig.outputs)):
             for name in getattr(spec, table):
-                with faults.at(f"simulation.{table}.{name}"):
+                with problems.at(f"simulation.{table}.{name}"):
                     known_or_refused("channel or output", name, dict.fromkeys(known))
         for channel in rig.channels.values():
-            with faults.at(f"simulation.sensors.{channel.name}"):
+            with problems.at(f"simulation.sensors.{channel.name}"):
                 self._wire_sensor(channel)
         for output in rig.outputs.values():
-            with faults.at(f"simulation.actuators.{output.name}"):
+            with problems.at(f"simulation.actuators.{output.name}"):
                 self._wire_actuator(output)
         for instrument, targets in spec.terminals.items():
-            with faults.at(f"simulation.terminals.{instrument}"):
+            with problems.at(f"simulation.terminals.{instrument}"):
                 self._wire_terminals(instrument, targets)
-        faults.raise_any()
+        problems.raise_any()
 
     def _plant(self) -> Plant | None:
         spec, rig = self._spec, self._rig
@@ -101,9 +109,9 @@ class WiredPlant:
         stated = {**(spec.error_parameters if spec.errors == "listed" else {}), **spec.parameters}
         values = {}
         for key, value in stated.items():
-            with self._faults.at(f"simulation.parameters.{key}"):
+            with self._problems.at(f"simulation.parameters.{key}"):
                 unit = known_or_refused("parameter", key, fields).metadata.get("unit")
-                values[key] = self._faults.amount(value, unit) if unit else value
+                values[key] = self._problems.amount(value, unit) if unit else value
         try:
             fuel = rig.fuel.fractions if rig.fuel else {"CH4": 1.0}
             return plant_type(plant_type.parameters_type(**values), fuel, self._seed)
@@ -116,14 +124,14 @@ class WiredPlant:
         return functools.partial(getattr, self.plant, name)
 
     def _wire_sensor(self, channel: Channel) -> None:
-        spec, faults = self._spec.sensors.get(channel.name, SensorSpec()), self._faults
+        spec, problems = self._spec.sensors.get(channel.name, SensorSpec()), self._problems
         source = spec.source or self._burner_roles().get(channel.name, channel.name)
         stated = spec.source or spec.value is not None
         if not (channel.instrument and (stated or (self.plant and source in self.plant.outputs))):
             return
         if spec.value is not None:
             truth: Callable[[], float] = functools.partial(
-                float, faults.amount(spec.value, channel.unit)
+                float, problems.amount(spec.value, channel.unit)
             )
         elif spec.scale != 1:
             unscaled = self._plant_value(source)
@@ -138,8 +146,8 @@ class WiredPlant:
             calibration = None
         if isinstance(spec.calibration, dict):
             key = f"simulation.sensors.{channel.name}.calibration"
-            calibration = build_calibration(spec.calibration, key, faults, str)
-        noise = faults.amount(spec.noise, channel.unit, difference=True)
+            calibration = build_calibration(spec.calibration, key, problems, str)
+        noise = problems.amount(spec.noise, channel.unit, difference=True)
         sensor = self.sensors[channel.name] = Sensor(
             truth,
             self._now,
@@ -160,7 +168,7 @@ class WiredPlant:
         return lambda: self.sensors[name].truth() if name in self.sensors else float("nan")
 
     def _error(self, channel: Channel, spec: SensorSpec) -> SensorError:
-        amount = functools.partial(self._faults.amount, difference=True)
+        amount = functools.partial(self._problems.amount, difference=True)
         signal_unit = channel.calibration.signal_unit if channel.calibration else channel.unit
         gain, offset = amount(spec.gain, "1"), amount(spec.offset, channel.unit)
         signal = amount(spec.signal_offset, signal_unit)

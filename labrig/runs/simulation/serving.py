@@ -15,24 +15,27 @@ from drivers.settings import VisaSettings
 from labrig.control.commands import InjectFault
 from labrig.engine.clock import RealClock
 from labrig.rig.model import Rig
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 from sim_instruments.hosting import host_on_pty, host_on_socket
 
 _PLANT_STEP = 0.02
 
 
 class ServedRig:
-    """Serves for as long as its `with` block lasts. Hold `lock` to look at or change `bench`."""
+    """A simulated rig on real ports, for the length of a `with` block.
+
+    Hold `lock` to look at or change `simulation`.
+    """
 
     def __init__(
         self, rig: Rig, seed: int = 0, faults: Iterable[tuple[float, InjectFault]] = ()
     ) -> None:
-        self.rig, self.bench = rig, Bench(rig, seed)
+        self.rig, self.simulation = rig, SimulatedRig(rig, seed)
         self.lock = threading.RLock()
         self.clock = RealClock()
         self._faults = sorted(faults, key=lambda timed: timed[0])
         for _, fault in self._faults:
-            self.bench.check_fault(fault.kind, fault.target)
+            self.simulation.check_fault(fault.kind, fault.target)
         self._addresses: dict[str, tuple[str, str]] = {}
         self._running = contextlib.ExitStack()
 
@@ -76,12 +79,12 @@ class ServedRig:
     def _host(self, name: str, running: contextlib.ExitStack) -> tuple[str, str]:
         """The setting that holds the instrument's address, and the address."""
         instrument = self.rig.instruments[name]
-        line = self.bench.lines.get(instrument.address)
+        line = self.simulation.lines.get(instrument.address)
         is_visa = isinstance(instrument.settings, VisaSettings) or getattr(
             instrument.settings, "resource", None
         )
         if line is None:
-            chassis: Any = self.bench.devices[name]
+            chassis: Any = self.simulation.devices[name]
             port, stop = chassis.listen(self.clock.now, self.lock)
             found = "server", f"127.0.0.1:{port}"
         elif is_visa:
@@ -100,7 +103,7 @@ class ServedRig:
         while not stopping.wait(_PLANT_STEP):
             with self.lock:
                 now = self.clock.now()
-                self.bench.advance(now)
+                self.simulation.advance(now)
                 while self._faults and self._faults[0][0] <= now:
                     fault = self._faults.pop(0)[1]
-                    self.bench.set_fault(fault.kind, fault.target, fault.active)
+                    self.simulation.set_fault(fault.kind, fault.target, fault.active)

@@ -19,7 +19,7 @@ from sim_instruments.wiring import SENSOR_FAULTS
 _LONGEST_PLANT_STEP = 0.1 + 1e-6
 
 
-class Bench:
+class SimulatedRig:
     """The `World` of a simulation, in which time waits for the engine.
 
     `terminals` may put something else, such as a recording, behind each instrument.

@@ -92,7 +92,10 @@ class Setters(_Rows):
 
 
 class Jog(_Rows):
-    """A step is counted from the last target, so that quick clicks add up."""
+    """The buttons that move a stage by steps.
+
+    A step is counted from the last target, so that quick clicks add up.
+    """
 
     def __init__(self, live: LiveRig, axes: list[Output]) -> None:
         super().__init__(live)
@@ -147,7 +150,7 @@ class Jog(_Rows):
 
 
 class Actions(Panel):
-    """Whatever the drivers declare. All but a stop are confirmed first."""
+    """The actions that the drivers declare. All but a stop are confirmed first."""
 
     def __init__(self, live: LiveRig, instruments: list[RigInstrument]) -> None:
         super().__init__(live)
@@ -213,7 +216,10 @@ class Actions(Panel):
 
 
 def read_arguments(rig: Rig, text: str) -> dict[str, float | str]:
-    """`axis=x, level=5 V`. As in a recipe, what begins with a letter is a word."""
+    """An action's arguments, from text such as `axis=x, level=5 V`.
+
+    As in a recipe, what begins with a letter is a word.
+    """
     arguments: dict[str, float | str] = {}
     for part in filter(str.strip, text.split(",")):
         name, equals, value = (piece.strip() for piece in part.partition("="))
@@ -237,6 +243,8 @@ class Zeros(_Rows):
 
 
 class ByHand(Panel):
+    """The page for working outputs, readings and instruments one at a time."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         rig = self.rig

@@ -32,6 +32,8 @@ _LEAK_GUIDE = (
 
 
 class Checkout(Panel):
+    """The page for trying the rig with its fuel inhibited."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         rig = self.rig
@@ -82,7 +84,10 @@ class Checkout(Panel):
 
 
 class InterlockTests(Panel):
-    """An interlock counts as tried once it has acted, by its button or by its real cause."""
+    """The list of interlocks, each with a button that tries it.
+
+    An interlock counts as tried once it has acted, by its button or by its real cause.
+    """
 
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
@@ -150,6 +155,8 @@ class InterlockTests(Panel):
 
 
 class GasTests(Panel):
+    """The leak test, and the zeroing of the flow controllers."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         rig = self.rig

@@ -43,6 +43,8 @@ _FILTERS = {
 
 
 class Log(Panel):
+    """The page of alarms, events and notes."""
+
     def __init__(self, live: LiveRig, details: Mapping[str, str]) -> None:
         super().__init__(live)
         self.alarms = Table({"Since": 80, "Kind": 110, "State": 190, "Alarm": 0})
@@ -131,7 +133,7 @@ def _event_row(event: Event) -> Row:
 
 
 class Details(Card):
-    """Each is recorded as its field is left."""
+    """The form of the run's details. Each is recorded as its field is left."""
 
     def __init__(self, live: LiveRig, given: Mapping[str, str]) -> None:
         super().__init__("Details of the run")

@@ -63,7 +63,10 @@ def _gist(rig: Rig, start: Situation | None) -> object:
 
 
 class Recipes(Panel):
-    """`results_wanted` carries the recipe's `reduce` entry to work out, or None for the file."""
+    """The page for choosing, checking and running a recipe.
+
+    `results_wanted` carries the recipe's `reduce` entry to work out, or None for the file.
+    """
 
     results_wanted = Signal(object)
 
@@ -172,6 +175,8 @@ class Recipes(Panel):
 
 
 class RecipeProgress(Panel):
+    """A running recipe's step and progress, with its pause, skip and abort."""
+
     def __init__(self, live: LiveRig) -> None:
         super().__init__(live)
         self.title = ElidedLabel(role="strong")

@@ -143,9 +143,9 @@ class FaultPanel(QDialog):
 
 
 def _faults_of(rig: Rig) -> dict[str, tuple[str, ...]]:
-    from labrig.runs.simulation.simulated_rig import Bench
+    from labrig.runs.simulation.simulated_rig import SimulatedRig
 
-    return {**Bench(rig).faults(), **dict.fromkeys(DISK_FAULTS, ())}
+    return {**SimulatedRig(rig).faults(), **dict.fromkeys(DISK_FAULTS, ())}
 
 
 def _fault_name(fault: tuple[str, str]) -> str:

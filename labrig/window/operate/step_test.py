@@ -107,8 +107,8 @@ class StepTest(Panel):
         if rows is None or recipe is None:
             return
         for samples in update.samples:
-            for name, (stream, index) in self._columns.items():
-                if samples.stream == stream:
+            for name, (group, index) in self._columns.items():
+                if samples.stream == group:
                     rows[name].append(np.column_stack([samples.time, samples.values[:, index]]))
         if recipe.active:
             return

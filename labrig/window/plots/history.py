@@ -1,4 +1,4 @@
-"""A stream's whole past in bounded memory, as the lowest and highest value in each span of time.
+"""A sample group's past in bounded memory, as the lowest and highest value in each span of time.
 
 New samples are kept as they are. As they age they pass through tiers of wider and wider bins, and
 the last tier doubles its width whenever it fills, so nothing is forgotten but detail.
@@ -18,7 +18,7 @@ Array: TypeAlias = NDArray[np.float64]
 CAPACITY = 2048
 #: Seconds in a bin of each tier, newest first.
 WIDTHS = (0.02, 1.0, 4.0, 4.0)
-#: A stream that says nothing for this many of its usual intervals, and for 2 s, has a gap.
+#: A sample group that says nothing for this many of its usual intervals, and for 2 s, has a gap.
 _SILENT_INTERVALS, _SILENT_SECONDS = 10, 2.0
 _INTERVALS_KEPT = 32
 _MOST_WAITING_BLOCKS = 64
@@ -126,7 +126,7 @@ class Bins(NamedTuple):
 
 
 class History:
-    """The past of one stream's channels. `widths` gives the tiers, newest first."""
+    """The past of one group's channels. `widths` gives the tiers, newest first."""
 
     def __init__(
         self, channels: int, widths: tuple[float, ...] = WIDTHS, capacity: int = CAPACITY
@@ -198,7 +198,7 @@ class History:
         self._store(Bins.of(*self._with_silences(time, values)))
 
     def _with_silences(self, time: Array, values: Array) -> tuple[Array, Array]:
-        """The samples, with a bad one put in wherever the stream fell silent."""
+        """The samples, with a bad one put in wherever the group fell silent."""
         times = np.concatenate([self._latest_times, time])
         known = len(self._latest_times)
         self._latest_times = times[-_INTERVALS_KEPT:].copy()

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labrig.analysis.methods import Curve
-from labrig.data.recording import ChannelInfo, Point, Stream
+from labrig.data.recording import ChannelInfo, Point, SampleGroup
 from labrig.rig.firing import TERMS
 from labrig.window.labels import title_of
 
@@ -30,8 +30,8 @@ class PointSet:
     by_hand: Collection[str] = ()
 
 
-def read_by_hand(streams: Sequence[Stream]) -> list[str]:
-    return [c.name for s in streams for c in s.channels if s.name == f"operator_{c.name}"]
+def read_by_hand(groups: Sequence[SampleGroup]) -> list[str]:
+    return [c.name for s in groups for c in s.channels if s.name == f"operator_{c.name}"]
 
 
 def distinct(*lists: Sequence[Point]) -> list[Point]:

@@ -214,8 +214,8 @@ class LiveFeed(QObject):
 
     def _show(self) -> None:
         points = point_curves.distinct(self._earlier, self._live.points)
-        channels = [info for stream in self._live.streams for info in stream.channels]
-        by_hand = point_curves.read_by_hand(self._live.streams)
+        channels = [info for group in self._live.groups for info in group.channels]
+        by_hand = point_curves.read_by_hand(self._live.groups)
         self._panel.show_points([PointSet(points, channels, by_hand=by_hand)])
 
 

@@ -84,9 +84,9 @@ class SoundView(QWidget):
         return self._channels[self.choice.currentIndex()]
 
     def _take(self, update: Update) -> None:
-        stream, column = self._live.columns[self._channel.name]
+        group, column = self._live.columns[self._channel.name]
         for samples in update.samples:
-            if samples.stream == stream and len(samples.time):
+            if samples.stream == group and len(samples.time):
                 self._blocks.append((samples.time, samples.values[:, column]))
         # By the engine's clock, so that a microphone that falls silent is not shown as live.
         oldest = update.snapshot.time - SECONDS_ANALYSED - max(self._channel.max_age, 1.0)

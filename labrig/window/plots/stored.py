@@ -25,10 +25,10 @@ def even_history(channels: int) -> History:
 def read_histories(
     recording: Recording, progress: Progress, make: Callable[[int], History] = even_history
 ) -> list[History]:
-    """Read a whole recording into a history for each stream."""
-    streams = recording.header.streams
-    total = sum(rows * len(s.channels) for rows, s in zip(recording.rows, streams, strict=True))
-    histories = [make(len(stream.channels)) for stream in streams]
+    """Read a whole recording into a history for each group."""
+    groups = recording.header.streams
+    total = sum(rows * len(s.channels) for rows, s in zip(recording.rows, groups, strict=True))
+    histories = [make(len(group.channels)) for group in groups]
     done = 0
     for number, history in enumerate(histories):
         for samples in recording.samples(number):
@@ -39,26 +39,26 @@ def read_histories(
 
 
 def read_detail(
-    recording: Recording, streams: Iterable[int], start: float, end: float, progress: Progress
+    recording: Recording, groups: Iterable[int], start: float, end: float, progress: Progress
 ) -> dict[int, History]:
-    """Read those streams between two times, leaving out any that would take too long."""
+    """Read those groups between two times, leaving out any that would take too long."""
     found = {}
     header = recording.header
     with open_store(recording.path) as store:
-        for stream in streams:
+        for group in groups:
 
-            def time_of(row: int, stream: int = stream) -> float:
-                return float(store.read(header, stream, row, row + 1, 0).time[0])
+            def time_of(row: int, group: int = group) -> float:
+                return float(store.read(header, group, row, row + 1, 0).time[0])
 
-            rows = range(recording.rows[stream])
-            width = len(header.streams[stream].channels)
+            rows = range(recording.rows[group])
+            width = len(header.streams[group].channels)
             first = max(bisect.bisect_left(rows, start, key=time_of) - 1, 0)
             stop = min(bisect.bisect_right(rows, end, key=time_of) + 1, len(rows))
             if not 0 < (stop - first) * width <= MOST_DETAIL_VALUES:
                 continue
-            found[stream] = history = even_history(width)
+            found[group] = history = even_history(width)
             for low, high in spans(stop - first, width):
-                samples = store.read(header, stream, first + low, first + high, None)
+                samples = store.read(header, group, first + low, first + high, None)
                 history.add(samples.time, samples.values)
                 progress(high, stop - first)
     return found

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from labrig.control.states import State
-from labrig.data.recording import ChannelInfo, Event, Stream
+from labrig.data.recording import ChannelInfo, Event, SampleGroup
 from labrig.physics.units import Conversion, Standard, pretty_unit
 from labrig.window.plots.history import Array, Bins, History
 from labrig.window.units import display_units
@@ -23,10 +23,10 @@ _TOO_SHORT_TO_SEE = 1000
 class Run:
     """One run's samples and marks, as a trend plot draws them.
 
-    A history for each stream. Where `path` is set, zooming in reads the detail from it.
+    A history for each group. Where `path` is set, zooming in reads the detail from it.
     """
 
-    streams: Sequence[Stream]
+    groups: Sequence[SampleGroup]
     histories: list[History]
     standard: Standard | None = None
     path: str | None = None
@@ -36,20 +36,20 @@ class Run:
 
     @property
     def channels(self) -> list[ChannelInfo]:
-        return [info for stream in self.streams for info in stream.channels]
+        return [info for group in self.groups for info in group.channels]
 
     def trace(self, name: str) -> Trace | None:
-        for number, stream in enumerate(self.streams):
-            for column, info in enumerate(stream.channels):
+        for number, group in enumerate(self.groups):
+            for column, info in enumerate(group.channels):
                 if info.name == name:
                     to_shown = display_units().conversion(info, self.standard)
                     return Trace(self, number, column, info, to_shown)
         return None
 
-    def finest(self, stream: int, start: float, end: float) -> History:
+    def finest(self, group: int, start: float, end: float) -> History:
         """The detail that was read, if it covers all there is between these times."""
-        whole = self.histories[stream]
-        detail = self.details.get(stream)
+        whole = self.histories[group]
+        detail = self.details.get(group)
         if detail and detail.start <= max(start, whole.start) and detail.end >= min(end, whole.end):
             return detail
         return whole
@@ -60,7 +60,7 @@ class Trace:
     """One channel of one run, with the conversion to the unit that is shown."""
 
     run: Run
-    stream: int
+    group: int
     column: int
     info: ChannelInfo
     to_shown: Conversion

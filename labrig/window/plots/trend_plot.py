@@ -107,7 +107,7 @@ class TrendPlot(Canvas):
 
     def reading(self, trace: Trace) -> str:
         """The value at the cursor, or else the newest. A span where one pixel holds several."""
-        history = trace.run.histories[trace.stream]
+        history = trace.run.histories[trace.group]
         if self.cursor_time is not None:
             held = self.cursor_time <= max(h.end for h in trace.run.histories)
             pair = self._bins_of(trace).at(trace.column, self.cursor_time if held else -math.inf)
@@ -138,9 +138,9 @@ class TrendPlot(Canvas):
         return max(int((self.width() - MARGIN - AXIS_WIDTH) / PIXELS_IN_A_BIN), 50)
 
     def _bins_of(self, trace: Trace) -> Bins:
-        key = trace.run, trace.stream
+        key = trace.run, trace.group
         if key not in self._bins:
-            history = trace.run.finest(trace.stream, self.start, self.end)
+            history = trace.run.finest(trace.group, self.start, self.end)
             self._bins[key] = history.window(self.start, self.end, self._count)
         return self._bins[key]
 
@@ -205,9 +205,9 @@ class TrendPlot(Canvas):
         start, end = self.start, self.end
         pixel = (end - start) / self._count
         wanted: dict[Run, list[int]] = {}
-        for run, stream in self._bins:
-            if run.path and run.finest(stream, start, end).coarsest(start, end) > 2 * pixel:
-                wanted.setdefault(run, []).append(stream)
+        for run, group in self._bins:
+            if run.path and run.finest(group, start, end).coarsest(start, end) > 2 * pixel:
+                wanted.setdefault(run, []).append(group)
         if self._detail_task:
             self._detail_task.cancel()
         if wanted and not self.following:
@@ -283,6 +283,6 @@ def _details(
     wanted: dict[Run, list[int]], start: float, end: float, progress: Progress
 ) -> dict[Run, dict[int, History]]:
     return {
-        run: read_detail(load(str(run.path)), streams, start, end, progress)
-        for run, streams in wanted.items()
+        run: read_detail(load(str(run.path)), groups, start, end, progress)
+        for run, groups in wanted.items()
     }

@@ -37,8 +37,8 @@ class TrendsView(QWidget):
         self._live = live
         self._key = f"trends/{live.rig.name}"
         self._is_behind = False
-        histories = [History(len(stream.channels)) for stream in live.streams]
-        self.run = Run(live.streams, histories, live.rig.standard, live.path)
+        histories = [History(len(group.channels)) for group in live.groups]
+        self.run = Run(live.groups, histories, live.rig.standard, live.path)
         self._mark(list(live.events))
 
         self.picker = ChannelPicker()
@@ -99,7 +99,7 @@ class TrendsView(QWidget):
 
     def _take_earlier(self, found: tuple[Recording, list[History]]) -> None:
         recording, histories = found
-        if [s.channels for s in recording.header.streams] != [s.channels for s in self.run.streams]:
+        if [s.channels for s in recording.header.streams] != [s.channels for s in self.run.groups]:
             self.run.path = None
             self._on_unread("it has other channels than this rig")
             return

@@ -9,7 +9,7 @@ from labrig.control import commands as c
 from labrig.errors import Refused
 from tests.labrig.control.test_loops import OPEN_LOOP, TRIM
 from tests.labrig.harness import SteppedRig
-from tests.labrig.rig.samples import SLPM, bench, burner
+from tests.labrig.rig.samples import SLPM, burner, simulation
 
 
 def test_a_loop_in_manual_cannot_heat_without_air():
@@ -22,11 +22,11 @@ def test_a_loop_in_manual_cannot_heat_without_air():
 @pytest.mark.parametrize("time", ["integral_time", "derivative_time"])
 def test_a_loop_takes_no_negative_time(time):
     with pytest.raises(Refused, match="not below zero"):
-        SteppedRig(bench(OPEN_LOOP)).send(c.SetLoop("glow", **{time: -10.0}))
+        SteppedRig(simulation(OPEN_LOOP)).send(c.SetLoop("glow", **{time: -10.0}))
 
 
 def test_a_loop_keeps_to_the_rig_files_rate_limit():
-    rig = SteppedRig(bench(OPEN_LOOP + "rate_limit = 0.01"))
+    rig = SteppedRig(simulation(OPEN_LOOP + "rate_limit = 0.01"))
     rig.send(c.Set({"glow": "4 A"}))
     rig.run(10)
     assert rig.value("lamp") == pytest.approx(0.01 * 10, abs=0.015)

@@ -5,7 +5,7 @@ import pytest
 from labrig.control.commands import Set, SetLoop, Stop
 from labrig.errors import Refused
 from tests.labrig.harness import SteppedRig
-from tests.labrig.rig.samples import bench, burner
+from tests.labrig.rig.samples import burner, simulation
 
 TRIM = 'loops.trim = { trims = "gas", gain = 0.1, integral_time = "1 s" }'
 #: The current is a steady 2 A, whatever the lamp does, so the loop is open.
@@ -22,7 +22,7 @@ integral_time = "10 s"
 def with_gas_short_by(share, changes):
     """The controller delivers too little, and the meter is right."""
     stepped = SteppedRig(burner(changes)).light()
-    actuators = stepped.bench.wired.wirings["gas"].actuators
+    actuators = stepped.simulation.wired.wirings["gas"].actuators
     drive = actuators["setpoint"]
     actuators["setpoint"] = lambda flow: drive((1 - share) * flow)
     stepped.send(Set({"power": "4 kW"}))
@@ -58,7 +58,7 @@ def test_the_preheat_holds_through_a_change_of_flow():
 
 @pytest.fixture
 def stepped():
-    return SteppedRig(bench(OPEN_LOOP))
+    return SteppedRig(simulation(OPEN_LOOP))
 
 
 def test_a_loop_moves_only_on_a_new_sample(stepped):

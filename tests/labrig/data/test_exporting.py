@@ -17,8 +17,8 @@ from labrig.data.recording import (
     Header,
     Mean,
     Point,
+    SampleGroup,
     Samples,
-    Stream,
     load,
     sheets,
     write_recording,
@@ -37,7 +37,7 @@ def recording(tmp_path_factory):
         ChannelInfo(FORMULA, "mol/s"),
     )
     slow = (ChannelInfo("Düse (C)", ""), ChannelInfo("time", "s"))
-    streams = (Stream("fast", fast), Stream("slow", slow))
+    streams = (SampleGroup("fast", fast), SampleGroup("slow", slow))
     header = Header("2024-03-14T10:00:00+00:00", True, streams, title="@SUM(A1)")
     random = np.random.default_rng(1)
     values, flags = random.normal(size=(30, 3)), np.zeros((30, 3), np.uint8)

@@ -21,10 +21,10 @@ def test_a_stop_passes_a_recipe_being_prepared_and_voids_what_it_passed(monkeypa
 
     monkeypatch.setattr(engine.runner, "prepare", lambda it: release.wait(30) and prepare(it))
     monkeypatch.setattr(engine, "submit", noted)
-    intake = CommandQueue(engine, errors.append)
+    queue = CommandQueue(engine, errors.append)
     relight = c.RunSteps(({"do": "soak", "duration": 5}, {"do": "light"}))
     for ticket, command in enumerate((relight, c.Light(), c.Note("kept"), c.Stop()), 1):
-        intake.put(command, ticket)
+        queue.put(command, ticket)
     engine.step(rig.now + 0.1)
     assert rig.state is State.POST_PURGE
     release.set()

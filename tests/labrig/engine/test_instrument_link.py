@@ -8,7 +8,7 @@ from labrig.control import commands as c
 from labrig.control.states import State
 from labrig.errors import Refused
 from tests.labrig.harness import SteppedRig
-from tests.labrig.rig.samples import bench, burner
+from tests.labrig.rig.samples import burner, simulation
 
 OPTIONAL_HEATER = """
 [instruments.second]
@@ -26,7 +26,7 @@ def is_connected(rig, name):
 
 
 def test_only_failures_in_a_row_lose_an_instrument():
-    rig = SteppedRig(bench())
+    rig = SteppedRig(simulation())
     for _ in range(4):
         rig.fault("timeout", "supply")
         rig.until(lambda: "current" in rig.engine.snapshot().flags, within=5)
@@ -36,11 +36,11 @@ def test_only_failures_in_a_row_lose_an_instrument():
 
 
 def test_an_order_given_before_an_instrument_is_known_to_be_back_is_dropped():
-    rig = SteppedRig(bench())
+    rig = SteppedRig(simulation())
     rig.fault("unplug", "supply")
     rig.until(lambda: not is_connected(rig, "supply"))
     rig.fault("unplug", "supply", active=False)
-    terminals = Terminals(rig.bench, lambda: rig.now)
+    terminals = Terminals(rig.simulation, lambda: rig.now)
     volts = 1.0
     while not is_connected(rig, "supply"):
         assert terminals.of("lamp") == []
@@ -52,14 +52,14 @@ def test_an_order_given_before_an_instrument_is_known_to_be_back_is_dropped():
 
 def test_an_optional_instrument_with_a_heater_is_never_simply_absent():
     rig = SteppedRig(burner_rig(OPTIONAL_HEATER), connect=False)
-    rig.bench.set_fault("unplug", "second", True)
+    rig.simulation.set_fault("unplug", "second", True)
     rig.until(lambda: rig.state is State.LOCKOUT, within=10)
     assert "second is not connected" in rig.texts("trip")[0]
 
 
 def test_a_shutdown_makes_every_output_safe():
-    rig = SteppedRig(bench())
-    terminals = Terminals(rig.bench, lambda: rig.now)
+    rig = SteppedRig(simulation())
+    terminals = Terminals(rig.simulation, lambda: rig.now)
     rig.send(c.Set({"lamp": "5 V"}))
     rig.run(1)
     rig.shut_down()

@@ -9,7 +9,7 @@ from labrig.errors import Refused
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import parse_recipe
 from tests.labrig.harness import SteppedRig
-from tests.labrig.rig.samples import SLPM, bench, burner, carried_out, finish, started
+from tests.labrig.rig.samples import SLPM, burner, carried_out, finish, simulation, started
 
 LIGHT = '{do = "light"}'
 MEASURE = '{do = "measure", duration = 2}'
@@ -61,7 +61,7 @@ def test_a_firing_ramp_is_half_way_at_half_time():
 
 
 def test_an_output_ramps_in_a_straight_line():
-    stepped = started(bench(), '{do = "ramp", duration = 20, lamp = "10 V"}')
+    stepped = started(simulation(), '{do = "ramp", duration = 20, lamp = "10 V"}')
     stepped.run(10.5)
     assert stepped.value("lamp") == pytest.approx(5, abs=0.1)
     finish(stepped)
@@ -77,7 +77,7 @@ def test_vented_fuel_flows_unlit():
 
 
 def test_a_zero_removes_an_offset():
-    rig = bench(
+    rig = simulation(
         'channels.current.zero_with = {}\nsimulation.sensors.current = {value = 0, offset = "3 mA"}'
     )
     stepped = carried_out(rig, f'{MEASURE}, {{do = "zero", channel = "current"}}, {MEASURE}')
@@ -85,8 +85,8 @@ def test_a_zero_removes_an_offset():
 
 
 def test_the_operator_reads_and_sets_by_hand():
-    stepped = SteppedRig(bench(), connect=False)
-    stepped.engine = Engine(stepped.rig, stepped.bench)
+    stepped = SteppedRig(simulation(), connect=False)
+    stepped.engine = Engine(stepped.rig, stepped.simulation)
     stepped.until(lambda: stepped.engine.phase == "ready")
     started(
         stepped,
@@ -104,7 +104,7 @@ def test_the_operator_reads_and_sets_by_hand():
 
 
 def test_a_loop_is_put_in_manual():
-    rig = bench(
+    rig = simulation(
         'loops.a = {measure = "current", output = "lamp", setpoint_range = [0, 4], gain = 1}'
     )
     steps = '{do = "set", a = 3}, {do = "loop", name = "a", mode = "manual", output = "7 V"}'
@@ -129,7 +129,7 @@ def test_a_later_step_uses_what_an_action_gives(monkeypatch):
 
 def test_nested_sweeps_tag_and_key_their_points():
     stepped = carried_out(
-        bench(),
+        simulation(),
         """{do = "sweep", variable = "level", values = [1, 2], series = "grid", steps = [
             {do = "sweep", vary = "lamp", from = "=3 * level", to = "=level", points = 2, steps = [
                 {do = "repeat", times = 2, steps = [{do = "measure", duration = 1}]}]}]}""",
@@ -153,21 +153,21 @@ def test_nested_sweeps_tag_and_key_their_points():
 )
 def test_a_sweep_never_passes_its_end(span, expected):
     steps = f'{{do = "sweep", vary = "lamp", {span}, steps = [{MEASURE}]}}'
-    assert means(carried_out(bench(), steps), "lamp") == expected
+    assert means(carried_out(simulation(), steps), "lamp") == expected
 
 
 def test_a_sweep_gives_a_parameter_of_its_name_back():
     sweep = (
         f'{{do = "sweep", vary = "lamp", from = "=lamp", to = 2, step = 1, steps = [{MEASURE}]}}'
     )
-    stepped = carried_out(bench(), f"{sweep}, {sweep}", "parameters.lamp = 1")
+    stepped = carried_out(simulation(), f"{sweep}, {sweep}", "parameters.lamp = 1")
     assert means(stepped, "lamp") == [1, 2, 1, 2]
 
 
 @pytest.mark.parametrize(("goal", "sign"), [("maximize", "-"), ("minimize", "")])
 def test_a_later_step_goes_to_the_best_of_a_sweep(goal, sign):
     stepped = carried_out(
-        bench(f'channels.watts.formula = "{sign}(lamp - 4.3)**2"'),
+        simulation(f'channels.watts.formula = "{sign}(lamp - 4.3)**2"'),
         f"""{{do = "sweep", vary = "lamp", from = 1, to = 8, step = 1, steps = [{MEASURE}]}},
         {{do = "best", name = "top", {goal} = "watts", over = "lamp", series = ["points"]}},
         {{do = "set", lamp = "=top"}}""",
@@ -177,7 +177,7 @@ def test_a_later_step_goes_to_the_best_of_a_sweep(goal, sign):
 
 def test_let_takes_the_last_point_and_read_the_present_value():
     stepped = carried_out(
-        bench(),
+        simulation(),
         f"""{{do = "set", lamp = 1}}, {{do = "let", first = "=watts"}}, {MEASURE},
         {{do = "set", lamp = "=first + 1"}}, {{do = "let", mean = "=watts"}},
         {{do = "read", now = "=watts"}}, {{do = "repeat", times = "=now / 3", steps = [{MEASURE}]}},
@@ -188,7 +188,7 @@ def test_let_takes_the_last_point_and_read_the_present_value():
 
 
 def test_reading_a_flagged_channel_fails():
-    stepped = started(bench(), '{do = "read", p = "=barometer"}')
+    stepped = started(simulation(), '{do = "read", p = "=barometer"}')
     assert "barometer is stale" in finish(stepped, "failed").problem
 
 
@@ -205,7 +205,7 @@ def test_waits_end_when_a_first_order_lag_says():
 
 
 def test_a_point_after_too_much_scatter_carries_a_warning():
-    rig = bench('simulation.sensors.current.noise = "0.1 A"')
+    rig = simulation('simulation.sensors.current.noise = "0.1 A"')
     wait = '{{do = "steady", channel = "current", scatter = {}, dwell = 10, timeout = 20}}'
     stepped = carried_out(rig, f"{wait.format(0.01)}, {MEASURE}, {wait.format(0.3)}, {MEASURE}")
     (warning,), none = (point.warnings for point in stepped.points)
@@ -234,7 +234,7 @@ def test_an_expected_flame_out_is_a_result():
 
 
 def test_a_pause_stops_the_clock_and_starts_a_measurement_again():
-    stepped = started(bench(), '{do = "soak", duration = 10}, {do = "measure", duration = 10}')
+    stepped = started(simulation(), '{do = "soak", duration = 10}, {do = "measure", duration = 10}')
     began = stepped.now
     for running in (4, 11):
         stepped.run(running)
@@ -248,7 +248,7 @@ def test_a_pause_stops_the_clock_and_starts_a_measurement_again():
 
 def test_a_pause_starts_a_dwell_again():
     steps = '{do = "steady", channel = "current", scatter = 1, dwell = 10, timeout = 60}'
-    stepped = started(bench(), steps)
+    stepped = started(simulation(), steps)
     stepped.send(ControlRecipe("pause"))
     stepped.run(20)
     stepped.send(ControlRecipe("continue"))
@@ -258,7 +258,7 @@ def test_a_pause_starts_a_dwell_again():
 
 
 def test_a_skipped_soak_marks_the_next_point():
-    stepped = started(bench(), f'{{do = "soak", duration = "1 h"}}, {MEASURE}')
+    stepped = started(simulation(), f'{{do = "soak", duration = "1 h"}}, {MEASURE}')
     stepped.send(ControlRecipe("skip"))
     finish(stepped)
     assert "skipped" in stepped.points[0].warnings[0]
@@ -300,8 +300,8 @@ def test_the_dry_run_foretells_time_and_fuel():
     ],
 )
 def test_a_recipe_does_not_begin_without_an_instrument_it_needs(steps, head):
-    stepped = SteppedRig(bench("instruments.supply.optional = true"), connect=False)
-    stepped.bench.set_fault("unplug", "supply", True)
+    stepped = SteppedRig(simulation("instruments.supply.optional = true"), connect=False)
+    stepped.simulation.set_fault("unplug", "supply", True)
     stepped.until(lambda: stepped.engine.phase == "ready")
     with pytest.raises(Refused, match="supply"):
         started(stepped, f'{{do = "mark", text = "begun"}}, {steps}', head)

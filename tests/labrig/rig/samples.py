@@ -60,7 +60,7 @@ def burner(changes="", without=()):
 
 
 @functools.cache
-def bench(changes=""):
+def simulation(changes=""):
     return edited(parse_toml(BENCH, "bench"), {}, changes)
 
 

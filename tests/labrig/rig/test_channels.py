@@ -10,7 +10,7 @@ import labrig
 from drivers.quality import Quality
 from labrig.control.commands import Set
 from tests.labrig.harness import SteppedRig
-from tests.labrig.rig.samples import BENCH, SMALL_BURNER, bench, burner
+from tests.labrig.rig.samples import BENCH, SMALL_BURNER, burner, simulation
 
 THERMOCOUPLE = """
 instruments.daq.modules.cDAQ1Mod3 = "9213"
@@ -70,13 +70,13 @@ def test_a_silent_instrument_leaves_gaps_then_goes_stale_then_recovers(tmp_path)
     ],
 )
 def test_flags(changes, name, expected):
-    stepped = SteppedRig(bench(changes))
+    stepped = SteppedRig(simulation(changes))
     stepped.run(5)
     assert flag(stepped, name) == expected
 
 
 def test_a_reading_by_hand_stands_until_it_is_too_old():
-    stepped = SteppedRig(bench('channels.barometer.max_age = "10 s"'))
+    stepped = SteppedRig(simulation('channels.barometer.max_age = "10 s"'))
     assert flag(stepped, "barometer") == Quality.STALE
     stepped.send(Set({"barometer": "990 mbar"}))
     stepped.run(9)

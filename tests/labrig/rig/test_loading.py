@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from labrig.errors import InputError, InvalidFile
 from labrig.files import parse_toml
 from labrig.rig import load_rig, rig_from_documents
-from tests.labrig.rig.samples import BENCH, SLPM, SMALL_BURNER, bench, burner, faults_of
+from tests.labrig.rig.samples import BENCH, SLPM, SMALL_BURNER, burner, faults_of, simulation
 
 HEATER = """
 [outputs.lamp]
@@ -47,7 +47,7 @@ def test_values_are_read_into_si():
 
 
 def test_a_derived_channel_may_come_before_those_it_uses():
-    rig = bench(
+    rig = simulation(
         'channels.a = {formula = "b", unit = "W"}\nchannels.b = {formula = "watts", unit = "W"}'
     )
     assert [*rig.channels][-3:] == ["watts", "b", "a"]
@@ -63,7 +63,7 @@ def test_a_derived_channel_may_come_before_those_it_uses():
     ],
 )  # fmt: skip
 def test_a_calibration_written_in_place(law, signal, expected):
-    channel = bench(f"channels.current.calibration = {{ {law} }}").channels["current"]
+    channel = simulation(f"channels.current.calibration = {{ {law} }}").channels["current"]
     assert channel.calibration.law.to_quantity(signal) == pytest.approx(expected)
 
 
@@ -116,10 +116,10 @@ def test_one_mistake_is_one_fault(changes, key, words):
     [('measure = "curent"', "'current'"), ("gain = 0", "above zero"), ("output = 3", "quotes")],
 )
 def test_faults_of_a_loop(changes, words):
-    bench(HEATER)
+    simulation(HEATER)
     name = changes.partition(" ")[0]
     edited = "\n".join(line for line in HEATER.splitlines() if not line.startswith(name))
-    (message,) = faults_of(bench, f"{edited}\n{changes}").values()
+    (message,) = faults_of(simulation, f"{edited}\n{changes}").values()
     assert words in message
 
 
@@ -142,7 +142,7 @@ def test_all_faults_come_together():
 
 def test_the_list_of_faults_is_bounded():
     many = "\n".join(f"channels.c{n} = {n}" for n in range(500))
-    assert len(faults_of(bench, many)) == 101
+    assert len(faults_of(simulation, many)) == 101
 
 
 def _places(node, path=()):
@@ -200,4 +200,4 @@ def test_no_setting_reaches_a_limit():
 
 
 def test_a_served_file_cannot_name_a_real_port():
-    assert "not a served simulator" in faults_of(bench, "served = true")["instruments.supply"]
+    assert "not a served simulator" in faults_of(simulation, "served = true")["instruments.supply"]

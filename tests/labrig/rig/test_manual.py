@@ -9,7 +9,7 @@ from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import parse_recipe
 from labrig.rig import load_rig, schema
 from labrig.runs.simulation import plant
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 from tests.labrig.rig.samples import EXAMPLES, burner
 
 
@@ -40,4 +40,4 @@ def test_the_example_recipe_passes_its_dry_run():
 
 def test_the_additions_to_ones_own_rig_are_sound():
     rig = burner('instruments.daq.modules.cDAQ1Mod3 = "9213"' + first_example("your-own-rig"))
-    assert Bench(rig).read_by_hand(["barometer"]) == {"barometer": 1e5}
+    assert SimulatedRig(rig).read_by_hand(["barometer"]) == {"barometer": 1e5}

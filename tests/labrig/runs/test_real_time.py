@@ -141,7 +141,7 @@ def test_identifying_the_instruments_moves_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_state_path", lambda *_, **__: tmp_path)
     with served_run(tmp_path / "rig", PATIENT) as run:
         with run.served.lock:
-            run.served.bench.lines["COM3"].send(b"AS5\rBS300\r", run.now())
+            run.served.simulation.lines["COM3"].send(b"AS5\rBS300\r", run.now())
         before = list(run.writes.changes)
         statuses = dict(identify_instruments(load_rig(run.rig_file)))
         assert {status.state for status in statuses.values()} == {"connected"}

@@ -8,7 +8,7 @@ from uncertainties import ufloat
 from labrig.analysis.flat_flame.heat_flux import flat_flame_flux
 from labrig.analysis.methods.binding import run_method
 from labrig.analysis.methods.catalog import find_method
-from labrig.data.recording import ChannelInfo, Header, Mean, Point, Stream, write_recording
+from labrig.data.recording import ChannelInfo, Header, Mean, Point, SampleGroup, write_recording
 from labrig.errors import InputError
 
 AREA, DEPTH, CONDUCTIVITY = math.pi * 0.035**2, 3.5 * 3.175e-3, 12.1
@@ -98,7 +98,7 @@ def test_a_recordings_points(tmp_path):
         Point(str(n), "", n, n + 1, {k: Mean(v[n], 0, 0, 1, v[n]) for k, v in columns.items()})
         for n in range(2)
     ]
-    header = Header("2026-01-01T00:00:00+00:00", True, (Stream("slow", channels),))
+    header = Header("2026-01-01T00:00:00+00:00", True, (SampleGroup("slow", channels),))
     file = write_recording(tmp_path / "sweep.h5", header, [], points=points)
     result = run_method(find_method("reduce", "flat-flame"), [file])
     assert result["heat_flux"].value == approx([40e3, 60e3], rel=1e-3)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from labrig.data.recording import ChannelInfo, Event, Header, Samples, Stream, write_recording
+from labrig.data.recording import ChannelInfo, Event, Header, SampleGroup, Samples, write_recording
 from labrig.errors import InputError
 from tests.labrig.analysis.furnace.helpers import reduce
 
@@ -20,7 +20,7 @@ def runs(tmp_path_factory):
     def run(name, ignition, gain, events):
         time = np.arange(0, 12 * HOUR, 30)
         flux = gain * (1 - np.exp(-(time - ignition).clip(0) / (4 * HOUR)))
-        stream = Stream("slow", (ChannelInfo("total", "W/m^2"),))
+        stream = SampleGroup("slow", (ChannelInfo("total", "W/m^2"),))
         header = Header("2026-01-01T00:00:00+00:00", True, (stream,))
         samples = [Samples(0, time, flux[:, None])]
         return write_recording(folder / f"{name}.h5", header, samples, events, status="complete")

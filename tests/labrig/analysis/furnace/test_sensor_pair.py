@@ -9,7 +9,7 @@ from labrig.analysis.furnace.drift import drift
 from labrig.analysis.furnace.flux_scan import flux_scan
 from labrig.analysis.furnace.sensor_pair import two_radiometer
 from labrig.analysis.furnace.wall_radiation import wall_radiation
-from labrig.data.recording import ChannelInfo, Header, Mean, Point, Stream, write_recording
+from labrig.data.recording import ChannelInfo, Header, Mean, Point, SampleGroup, write_recording
 from labrig.errors import InputError
 from tests.labrig.analysis.furnace.helpers import SIGMA, array, reduce, series
 
@@ -103,7 +103,7 @@ def test_a_line_beside_the_centreline_takes_the_centrelines_drift():
 
 def test_a_scan_from_a_recordings_points(tmp_path):
     columns = {"black": SCAN[0], "gold": SCAN[1], "x": X}
-    stream = Stream("all", tuple(map(ChannelInfo, columns, ("V", "V", "m"))))
+    stream = SampleGroup("all", tuple(map(ChannelInfo, columns, ("V", "V", "m"))))
     points = [
         Point(str(i), "scan", t, t + 60, {n: Mean(c[i], 0, 0, 1, c[i]) for n, c in columns.items()})
         for i, t in enumerate(TIME)

@@ -2,13 +2,21 @@ import pytest
 
 from labrig.analysis.methods.binding import run_method
 from labrig.analysis.methods.catalog import find_method
-from labrig.data.recording import ChannelInfo, Event, Header, Mean, Point, Stream, write_recording
+from labrig.data.recording import (
+    ChannelInfo,
+    Event,
+    Header,
+    Mean,
+    Point,
+    SampleGroup,
+    write_recording,
+)
 
 HYDROGEN_RIG = 'format = 1\nname = "bench"\n[fuel]\ncomposition = { H2 = 1 }\n'
 
 
 def reduce(folder, name, columns, events=(), **header):
-    stream = Stream("all", tuple(ChannelInfo(channel, "1") for channel in columns))
+    stream = SampleGroup("all", tuple(ChannelInfo(channel, "1") for channel in columns))
     points = [
         Point(
             str(i),

@@ -11,7 +11,7 @@ from labrig.analysis.methods.calls import reductions_of
 from labrig.analysis.reports import draw, figure_bytes, write_report
 from labrig.analysis.reports.composing import comparison_page, run_page
 from labrig.analysis.reports.drawing import thin
-from labrig.data.recording import ChannelInfo, Event, Stream, load, write_recording
+from labrig.data.recording import ChannelInfo, Event, SampleGroup, load, write_recording
 from labrig.errors import InputError
 from tests.labrig.analysis.methods.examples import COUNT, LINE, declared  # noqa: F401
 from tests.labrig.data.recording.runs import HEADER, point, rows
@@ -55,7 +55,7 @@ def test_a_report_is_self_contained_and_keeps_text_as_text(tmp_path):
         events=events,
         status="tripped",
         title=ODD,
-        streams=(Stream("fast", channels),),
+        streams=(SampleGroup("fast", channels),),
         details={"operator": ODD},
         instruments={"gas": {"model": "MC-50", "serial": ODD}},
     )

@@ -6,7 +6,7 @@ from labrig.analysis.methods.binding import run_method
 from labrig.analysis.methods.catalog import find_method
 from labrig.analysis.resonant.modes import acoustic_modes
 from labrig.analysis.resonant.sound import sound
-from labrig.data.recording import ChannelInfo, Header, Point, Samples, Stream, write_recording
+from labrig.data.recording import ChannelInfo, Header, Point, SampleGroup, Samples, write_recording
 from labrig.errors import InputError
 
 RATE = 51200
@@ -98,7 +98,7 @@ def test_refusals(arguments, message):
 
 
 def test_a_recording_gives_its_samples_and_not_its_points(tmp_path):
-    fast = Stream("fast", (ChannelInfo("microphone", "Pa"),))
+    fast = SampleGroup("fast", (ChannelInfo("microphone", "Pa"),))
     samples = Samples(0, TIME, np.where(TIME < 0.5, NOISE, tone(4150))[:, None])
     header = Header("2026-01-01T00:00:00+00:00", True, (fast,))
     loud = Point("1", "loud", 0.5, 1.0, {})

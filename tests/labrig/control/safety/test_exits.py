@@ -33,9 +33,9 @@ def test_a_hurried_shutdown_leaves_the_air_on(lit):
 
 def test_connecting_shuts_the_fuel_and_leaves_the_air(make):
     rig = make(connect=False)
-    port = rig.bench.lines["COM3"]
+    port = rig.simulation.lines["COM3"]
     port.send(b"AS5\rBS300\r", 0.0)
-    rig.bench.devices["daq"]._backplane.drive("cDAQ1Mod6/ao0", 5.0)
+    rig.simulation.devices["daq"]._backplane.drive("cDAQ1Mod6/ao0", 5.0)
     assert rig.plant.gas_demand and rig.plant.heater
     air = rig.plant.air_demand
     rig.referee.heard(c.LeakTest())  # the gas setpoint that a crash left behind
@@ -111,7 +111,7 @@ def test_the_watchdog_starves_when_the_valve_ignores_its_command(lit, monkeypatc
 
 
 def test_a_valve_that_drops_out_is_not_opened_again(lit):
-    lit.bench.devices["daq"]._backplane.drive("cDAQ1Mod5/port0/line0", 0.0)
+    lit.simulation.devices["daq"]._backplane.drive("cDAQ1Mod5/port0/line0", 0.0)
     assert lit.run(3).state is State.LOCKOUT
     assert lit.plant.fuel_admissions == 1
 
@@ -153,7 +153,7 @@ safe = "1 slpm"
 
 def test_an_absent_optional_instrument_warns_once_and_joins_when_it_turns_up(make):
     rig = make(OPTIONAL_CONTROLLER, connect=False)
-    rig.bench.set_fault("unplug", "spare", True)
+    rig.simulation.set_fault("unplug", "spare", True)
     rig.run(35)
     assert (len(rig.texts("warning")), rig.texts("alarm")) == (1, [])
     assert "not connected" in rig.step(c.Set({"spare_flow": "2 slpm"}))

@@ -11,7 +11,7 @@ from tests.labrig.rig.samples import burner
 
 def ignore_writes(rig, output, monkeypatch):
     """From here on only the watchdog moves this output of the chassis."""
-    backplane = rig.bench.devices["daq"]._backplane
+    backplane = rig.simulation.devices["daq"]._backplane
     drive = backplane.drive
     terminal = rig.rig.outputs[output].signal
 
@@ -37,7 +37,7 @@ def test_the_watchdog_stays_armed_at_exit_unless_fuel_and_heat_are_confirmed_off
     rig.send(c.Shutdown("aborted", hurry=True))
     rig.until(lambda: rig.engine.phase == "closed", within=4)
     assert getattr(rig.plant, output)
-    rig.bench.advance(rig.now + 1.1)
+    rig.simulation.advance(rig.now + 1.1)
     assert not getattr(rig.plant, output)
 
 
@@ -70,7 +70,7 @@ def test_an_output_that_guards_nothing_only_alarms(monkeypatch):
 def test_a_gas_setpoint_that_someone_else_changed_is_found_and_put_back():
     rig = SteppedRig(burner())
     rig.run(1)
-    rig.bench.lines["COM3"].send(b"AS5\r", rig.now)
+    rig.simulation.lines["COM3"].send(b"AS5\r", rig.now)
     assert rig.plant.gas_demand
     rig.until(lambda: not rig.plant.gas_demand, within=6)
 

@@ -22,7 +22,7 @@ safe = 1
 class Rig(WatchedRig):
     def __init__(self, changes="", without=(), ignition="labrig", *, connect=True):
         super().__init__(burner_rig(changes, without, ignition))
-        self.writes = Terminals(self.bench, lambda: self.now)
+        self.writes = Terminals(self.simulation, lambda: self.now)
         if connect:
             self.until(lambda: self.engine.phase == "ready")
 

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from labrig.data.recording import ChannelInfo, Header, Mean, Point, Samples, Stream
+from labrig.data.recording import ChannelInfo, Header, Mean, Point, SampleGroup, Samples
 
 HEADER = Header(
     started="2026-03-01T09:00:00+00:00",
     simulated=True,
     streams=(
-        Stream(
+        SampleGroup(
             "fast",
             (
                 ChannelInfo("wall", "K", label="Wall", display="degC", raw_unit="V"),
                 ChannelInfo("flow", "mol/s"),
             ),
         ),
-        Stream("idle", (ChannelInfo("oxygen", "1"),)),
+        SampleGroup("idle", (ChannelInfo("oxygen", "1"),)),
     ),
     title="Warm-up",
     rig="bench",

@@ -14,8 +14,8 @@ from labrig.data.recording import (
     ChannelInfo,
     Event,
     Recorder,
+    SampleGroup,
     Samples,
-    Stream,
     journal,
     load,
     stored,
@@ -89,7 +89,7 @@ def test_plain_h5py_finds_nexus_logs(path):
 
 def test_any_channel_name_is_safe(path):
     names = ["a/b", "a_b", "a b", ".", "", "T [°C]", "nul\0", "\ud800", "x" * 300, "1st"]
-    stream = Stream("s", tuple(ChannelInfo(name, "1") for name in names))
+    stream = SampleGroup("s", tuple(ChannelInfo(name, "1") for name in names))
     header = dataclasses.replace(HEADER, streams=(stream,), details=dict.fromkeys(names, "\0"))
     write_recording(path, header, [Samples(0, [0.0], [range(len(names))])])
     recording = load(path)

@@ -6,7 +6,7 @@ import pytest
 import labrig
 from benchmarks.coverage import trial
 from labrig.analysis.methods.display import value_text
-from labrig.runs.simulation.simulated_rig import Bench
+from labrig.runs.simulation.simulated_rig import SimulatedRig
 from tests.labrig.harness import edited_rig
 from tests.labrig.rigs.radiant.runs import (
     NO_ERRORS,
@@ -116,7 +116,9 @@ def test_the_result_follows_the_plants_emittance(tmp_path, one_point):
 
 def test_support_layers_follow_the_papers_trends():
     def radiosity(support):
-        return Bench(quick_rig({"support": support})).plant.steady_radiosity(6 * SLPM, 59 * SLPM)
+        return SimulatedRig(quick_rig({"support": support})).plant.steady_radiosity(
+            6 * SLPM, 59 * SLPM
+        )
 
     rods = radiosity("rods")
     assert radiosity("none") < rods > radiosity("bright-rods")

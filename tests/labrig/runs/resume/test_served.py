@@ -63,7 +63,7 @@ def test_a_killed_run_is_resumed_and_replayed(tmp_path, monkeypatch):
             poll(self)
             if len(killed.points) + len(self.points) == 2:
                 with second.lock:
-                    second.bench.set_fault("flame-out", "", True)
+                    second.simulation.set_fault("flame-out", "", True)
 
         with monkeypatch.context() as patched:
             patched.setattr(Client, "poll", blow_out_after_the_sweep)

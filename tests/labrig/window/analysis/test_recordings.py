@@ -10,8 +10,8 @@ from labrig.data.recording import (
     Event,
     Header,
     Recorder,
+    SampleGroup,
     Samples,
-    Stream,
     load,
     write_recording,
 )
@@ -19,7 +19,7 @@ from labrig.window.analysis.recordings import RecordingsView
 from tests.labrig.window.plots.feeding import MARKUP, point, shown
 
 WALL = ChannelInfo("wall", "K", label="Wall", display="degC")
-HEADER = Header("2026-01-01T00:00:00+00:00", True, (Stream("main", (WALL,)),), title=MARKUP)
+HEADER = Header("2026-01-01T00:00:00+00:00", True, (SampleGroup("main", (WALL,)),), title=MARKUP)
 AMBIGUOUS = "Date,T [degC]\n03/04/2023 10:00:00,20\n04/04/2023 10:00:00,30\n"
 
 

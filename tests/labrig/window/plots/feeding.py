@@ -40,8 +40,8 @@ def live_rig(name="radiant", path=None):
 
 
 def samples_of(live, name, time, values):
-    for number, stream in enumerate(live.streams):
-        names = [info.name for info in stream.channels]
+    for number, group in enumerate(live.groups):
+        names = [info.name for info in group.channels]
         if name in names:
             rows = np.full((len(time), len(names)), np.nan)
             rows[:, names.index(name)] = values

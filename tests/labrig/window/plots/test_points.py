@@ -76,7 +76,7 @@ def test_points_taken_by_hand_go_against_the_first_readout_unjoined(qtbot):
 
 def test_a_resumed_run_shows_its_earlier_points_once(qtbot, tmp_path):
     live, points = live_rig(path=str(tmp_path / "run.h5")), sweep("up")
-    header = Header("2026-01-01T00:00:00+00:00", True, live.streams)
+    header = Header("2026-01-01T00:00:00+00:00", True, live.groups)
     write_recording(live.path, header, [], [], points[:2], "aborted")
     panel = shown(qtbot, PointsPlot(live))
     feed(live, samples_of(live, "gas_flow", [100.0], 0.0), points=points[1:])

@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
 from labrig.control.status import Outcome
-from labrig.data.recording import ChannelInfo, Event, Header, Stream, write_recording
+from labrig.data.recording import ChannelInfo, Event, Header, SampleGroup, write_recording
 from labrig.window.plots.history import History
 from labrig.window.plots.lanes import space_out
 from labrig.window.plots.traces import Run
@@ -100,7 +100,7 @@ def test_a_trip_is_marked_before_a_lesser_event_at_the_same_place(live, view):
 def test_a_resumed_run_shows_its_past_and_zooming_reads_the_detail(qtbot, tmp_path):
     live = live_rig(path=str(tmp_path / "run.h5"))
     time = np.arange(20_000.0)
-    header = Header("2026-01-01T00:00:00+00:00", True, live.streams)
+    header = Header("2026-01-01T00:00:00+00:00", True, live.groups)
     past = samples_of(live, HOUSING, time, 273.15 + time % 10)
     write_recording(live.path, header, [past], [Event(9, "mark", "Early")], [], "aborted")
     view = shown(qtbot, TrendsView(live))
@@ -119,7 +119,7 @@ def test_a_spike_is_painted_and_a_bad_sample_breaks_the_line(qtbot):
     time = np.arange(200_000) / 10
     values = np.ones((len(time), 1))
     values[[50_000, 150_000], 0] = 9, np.nan
-    run = Run([Stream("s", (ChannelInfo("p", "Pa", label=MARKUP),))], [History(1)])
+    run = Run([SampleGroup("s", (ChannelInfo("p", "Pa", label=MARKUP),))], [History(1)])
     run.histories[0].add(time, values)
     plot = shown(qtbot, TrendPlot())
     plot.plot([run], ["p"])

@@ -75,6 +75,6 @@ def test_an_engines_own_updates_reach_the_trends_without_false_gaps(qtbot):
         live.take(stepped.engine.update())
     for name in ("microphone", "air_flow", "burner_state"):
         trace = view.run.trace(name)
-        bins = view.run.histories[trace.stream].window(0, 6).between(3, 6)
+        bins = view.run.histories[trace.group].window(0, 6).between(3, 6)
         assert bins.last[-1] > 4
         assert not bins.broken[trace.column].any()
