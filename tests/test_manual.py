@@ -192,3 +192,11 @@ def test_the_architecture_page_names_code_that_is_there():
         module = (ROOT / "labrig" / path).resolve().relative_to(ROOT)
         found = operator.attrgetter(name)(importlib.import_module(".".join(module.parts)))
         assert found.__module__ == ".".join(module.parts)
+
+
+def test_the_manual_names_folders_and_files_that_are_there():
+    ours = r"`(?:python )?((?:labrig|tests|benchmarks|drivers|sim_instruments)/[a-z_/.]+)[` ]"
+    named = {path for page in PAGES for path in re.findall(ours, prose(page))}
+    in_the_users_home = {"labrig/journals", "labrig/window.ini"}
+    assert len(named) > 20
+    assert not [path for path in named - in_the_users_home if not (ROOT / path).exists()]

@@ -19,6 +19,7 @@ from labrig.control.states import State
 from labrig.control.status import Prompt
 from labrig.data.recording.events import PromptOpened, ResultFound, StepBegun
 from labrig.errors import InputError
+from labrig.physics.least_squares import fit_linear
 from labrig.recipes.instructions import Instruction, OutputRamp, Read, Report, Soak, Steady, Until
 
 Waiting: TypeAlias = Iterator[str]
@@ -224,8 +225,8 @@ class Performer:
 
     def _unsteadiness(self, wait: Steady, seen: np.ndarray) -> str:
         times, values = (column - column.mean() for column in seen.T)
-        slope = float(times @ values / (times @ times))
-        scatter = float(np.std(values - slope * times, ddof=2))
+        line = fit_linear([times], values)
+        slope, scatter = float(line.coefficients[0]), float(np.std(line.residuals, ddof=2))
         drift_limit = None if wait.slope is None else 60 * wait.slope
         for what, found, limit, per in (
             ("drift", 60 * abs(slope), drift_limit, " a minute"),

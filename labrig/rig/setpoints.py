@@ -55,9 +55,12 @@ def read_setpoints(
 
 
 def show_setpoints(rig: Rig, values: Mapping[str, float]) -> str:
+    """Each name with its value. A dry run does not know what depends on a reading, and has NaN."""
     known = settable(rig)
     return ", ".join(
-        f"{name} = {format_quantity(value, *known[name], rig.standard)}"
+        name
+        if math.isnan(value)
+        else f"{name} = {format_quantity(value, *known[name], rig.standard)}"
         for name, value in values.items()
     )
 

@@ -13,7 +13,7 @@ from labrig.analysis.resonant.coefficient import wall_coefficient
 from labrig.analysis.resonant.efficiency import combustion_efficiency
 from labrig.analysis.resonant.enhancement import sound_enhancement
 from labrig.analysis.resonant.line_reversal import line_reversal
-from labrig.analysis.resonant.stream import SampleGroup
+from labrig.analysis.resonant.stream import Stream
 from labrig.errors import InputError
 from labrig.physics.thermo import Fuel
 from tests.labrig.analysis.resonant.thesis import (
@@ -140,7 +140,7 @@ def test_a_run_without_line_reversal(run_48):
 
 
 def test_products(read):
-    stream = SampleGroup(Fuel.parse("propane"), 5 / 0.20946, 0.901, 0.005)
+    stream = Stream(Fuel.parse("propane"), 5 / 0.20946, 0.901, 0.005)
     printed = {r["species"]: float(r["mole_fraction"]) for r in read("run48_products")[:5]}
     # The thesis's air holds 21 % of oxygen and ours 20.946 %.
     assert stream.composition(0.75) == approx(printed, abs=0.0015)

@@ -98,6 +98,7 @@ def test_a_firing_that_depends_on_a_reading_still_needs_a_flame():
     rig = Rig(connect=False).rig
     text = 'steps = [{do = "read", now = "=air_flow"}, {do = "set", air = "=now"}]'
     [warning] = dry_run(rig, parse_recipe(rig, "mine", text)).warnings
+    assert warning.startswith("steps.2: Set air will be refused: ")
     assert warning.endswith("Light the burner first.")
 
 
