@@ -5,19 +5,23 @@
               |    +-> leak test -----------------+       |
               +-------------------------------------------+
 
+    purge, ignition trial -(stop)-> post-purge
     any state -> lockout -(reset by a person)-> post-purge, or idle once that is over
-    idle <-> checkout, where fuel is inhibited and outputs are tried by hand
+    idle -> checkout -> idle, post-purge, or the purge before a leak test
+
+In checkout the fuel is inhibited, and the other outputs are tried by hand.
 
 The order is what keeps the burner safe:
 
-- Every state that admits fuel is entered from `purge` and from nowhere else. A spark therefore
-  never meets gas left over from an earlier attempt.
+- Fuel is first admitted straight after `purge`, and after no other state. A spark therefore never
+  meets gas left over from an earlier attempt.
 - `running` is entered only from the trial, which is timed, so fuel never flows for long on the
   hope of a flame.
 - No state with fuel leads to another attempt or to `idle` directly. The way out is `post-purge`,
   where the air stays on and clears what did not burn.
-- `lockout` is reached from anywhere in one move, and leads only to states without fuel. Nothing
-  relights by itself, and after a reset the purge begins again.
+- `lockout` is reached from anywhere in one move. It runs the post-purge itself, without waiting for
+  a reset, and leads only to states without fuel. Nothing relights by itself, and after a reset the
+  purge begins again.
 
 The supervisor changes state in one place, and raises on a move that is not in `MOVES`. That is a
 fault in labrig itself, and ends the run with the fuel shut.

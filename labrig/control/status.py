@@ -107,7 +107,7 @@ class Snapshot:
 
     A fast channel's value is the root mean square of its newest block. `unavailable` gives, for
     each of purge, light, stop, reset, checkout, vent and set that would be refused now, the reason.
-    `situation` is what a dry run would start from.
+    `situation` is the rig as its commands have left it, from which a dry run would start.
     """
 
     time: float
@@ -126,7 +126,7 @@ class Snapshot:
     recording_failure: str | None
     speed: float | None
     faults: tuple[tuple[str, str], ...]
-    situation: Situation | None = None
+    situation: Situation
 
 
 @dataclass(frozen=True)

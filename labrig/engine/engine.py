@@ -108,19 +108,24 @@ class Engine:
         1. Readings are aged and derived first, so that nothing below acts on a stale value.
         2. The supervisor trips before any command is looked at. A hazard therefore shuts the fuel
            in the step that sees it, and a command given meanwhile meets a rig that is locked out.
+           A trip also voids a measurement, before that could be concluded as a point.
         3. People's commands come before the recipe's, so that a stop ends the recipe before it
            can take another step.
         4. The burner's sequence comes after all commands, so that it never opens the valve in the
            step in which a stop arrived.
         5. The loops come after everything that can trip or stop, and find themselves in manual
            before they could turn a heater back on.
-        6. The watchdog is fed last. If anything above raises or hangs it goes unfed, and the
-           hardware drops the fuel valve by itself.
+        6. The watchdog is fed only once all that is done. If anything above raises, `step` shuts
+           the fuel and ends the run. If it hangs, the watchdog goes unfed, and on a rig that has
+           one the hardware drops the fuel valve by itself.
 
-        Nothing here waits: writes are queued for the buses, and rows for the recorder.
+        The step's rows are recorded last. Nothing here waits: writes are queued for the buses, and
+        rows for the recorder.
         """
         control = self.control
+        # 1. Readings
         control.table.refresh(now)
+        # 2. Hazards
         if self.lifecycle.was_ready:
             control.supervisor.protect(now)
             self._notice_interruption()
@@ -129,16 +134,20 @@ class Engine:
                 control.meter.conclude()
         elif control.phase == "connecting":
             self._await_instruments()
+        # 3. Commands
         if self._submitted or self._scheduled:
             self._take_commands(now)
-        self._trip_is_new = False
+        self._trip_is_new = False  # the recipe sees the lockout now, so a reset need wait no longer
         self.runner.step(now)
         if self._only_recipe and control.phase == "ready" and not self.runner.active:
             self._end_with_recipe()
+        # 4. The sequence
         control.supervisor.sequence(now)
         self._notice_interruption()
+        # 5. Loops
         for loop in control.loops.values():
             loop.step(now)
+        # 6. The watchdog
         if not self.lifecycle.has_released:
             for link in self._with_watchdog:
                 link.feed_watchdog(now)

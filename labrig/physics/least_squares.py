@@ -1,7 +1,8 @@
 """Least squares: linear and non-linear fits, and the covariance of any fit's parameters.
 
 Near its optimum a non-linear fit is a linear one whose regressors are the columns of its Jacobian,
-so `sensitivity` and `covariance` serve both.
+so `sensitivity` and `covariance` serve both. The sensor laws in `calibration` fit by themselves,
+because that package imports nothing of `labrig`.
 """
 
 from __future__ import annotations

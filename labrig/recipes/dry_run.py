@@ -108,7 +108,7 @@ class DryRig:
     """Stands in for a rig: puts each instruction to the safety rules, and estimates its time.
 
     A broken rule of the burner's sequence or its outputs is a problem of the recipe. Any other
-    refusal is a warning, because recipes of format 1 that run into one have always been accepted.
+    refusal is a warning, because format 1 allows a recipe that runs into one.
     `unsure` is set where a step could not be read, and may have lit or stopped the burner.
     """
 

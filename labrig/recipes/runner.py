@@ -12,7 +12,7 @@ from labrig.control.safety.rules import LOCKED_OUT
 from labrig.control.states import State
 from labrig.control.status import RecipeStatus
 from labrig.data.recording.events import RecipeChanged, RecipeState, ResultFound
-from labrig.errors import InputError, InvalidFile, Refused
+from labrig.errors import InputError, InvalidFile, Problem, Refused
 from labrig.recipes.context import Context
 from labrig.recipes.dry_run import DryRun, dry_run
 from labrig.recipes.expansion import expand
@@ -94,10 +94,9 @@ class RecipeRunner:
             known, points = dict(self.variables), self._control.points
             return Program(recipe, dry_run(rig, recipe, start, known, points, STEPS))
         except InvalidFile as error:
-            lines = (
-                str(problem).removeprefix("steps.1").lstrip(".: ") for problem in error.problems
-            )
-            raise Refused("\n".join(lines)) from error
+            # Loose steps are in no file, so the first one's number would only confuse.
+            within = (Problem(_within_first_step(p.key), p.message) for p in error.problems)
+            raise Refused("\n".join(map(str, within))) from error
 
     def start(self, program: Program) -> None:
         control, recipe = self._control, program.recipe
@@ -247,3 +246,8 @@ class RecipeRunner:
             problem=self._problem,
             results=dict(self._results),
         )
+
+
+def _within_first_step(key: str) -> str:
+    parts = key.split(".")
+    return ".".join(parts[2:]) if parts[:2] == ["steps", "1"] else key

@@ -10,12 +10,14 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from labrig.control.commands import Command
+from labrig.control.safety.rules import heaters_on
 from labrig.control.sample_groups import sample_groups
+from labrig.control.situation import at_rest
 from labrig.control.states import State
 from labrig.control.status import BurnerStatus, Outcome, Snapshot, Update
 from labrig.data.recording.model import Event, Point
 from labrig.errors import LabrigError
-from labrig.rig import Rig
+from labrig.rig.model import Output, Rig
 from labrig.runs.client import Client
 from labrig.runs.link import EngineDied, EngineLink
 
@@ -123,7 +125,13 @@ class LiveRig(QObject):
             recording_failure=None,
             speed=None,
             faults=(),
+            situation=at_rest(self.rig),
         )
+
+    def heaters_on(self, snapshot: Snapshot) -> list[Output]:
+        """The heaters that are known to be on."""
+        known = {name: value for name, value in snapshot.values.items() if not math.isnan(value)}
+        return heaters_on(self.rig, known)
 
     def send(
         self,

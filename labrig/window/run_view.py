@@ -15,7 +15,7 @@ from labrig.window.operate.by_hand import ByHand
 from labrig.window.operate.checkout import Checkout
 from labrig.window.operate.header import Header
 from labrig.window.operate.instruments import Instruments
-from labrig.window.operate.log import Log
+from labrig.window.operate.log import LogPage
 from labrig.window.operate.loops import Loops
 from labrig.window.operate.overview import Overview
 from labrig.window.operate.prompt import PromptBar
@@ -85,7 +85,7 @@ class RunView(QObject):
         if not live.replaying:
             pages["By hand"] = functools.partial(ByHand, live)
             pages["Checkout"] = functools.partial(Checkout, live)
-        pages["Log"] = functools.partial(Log, live, self.run.launch.details)
+        pages["Log"] = functools.partial(LogPage, live, self.run.launch.details)
         return pages | {"Instruments": Instruments(live)}
 
     def in_progress(self) -> str:
@@ -98,9 +98,8 @@ class RunView(QObject):
             return "The burner is lit." if lit else f"The burner is in its {snapshot.burner.state}."
         if snapshot.recipe and snapshot.recipe.active:
             return "A recipe is under way."
-        heaters = (o for o in self.run.rig.outputs.values() if o.duty == "heater")
-        on = [o.label for o in heaters if snapshot.values[o.name] > (o.safe or 0)]
-        return f"{on[0]} is on." if on else ""
+        on = self.live.heaters_on(snapshot)
+        return f"{on[0].label} is on." if on else ""
 
     def shut_down(self, *, hurry: bool = False) -> None:
         """End the run: fuel off, post-purge, then seal. A simulation does it as fast as it can."""

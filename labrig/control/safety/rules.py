@@ -1,8 +1,11 @@
 """The rules that say whether a command is refused in a situation.
 
-`refusal` is the only place that holds them. It reads nothing but its arguments and changes nothing,
-so the running rig, the dry run and resume cannot come to different answers. The ranges of single
-outputs are not here: they hold in every situation, and `read_setpoints` checks them.
+`refusal` holds every rule about the state of the rig. It reads nothing but its arguments and
+changes nothing, so the running rig, the dry run, resume and the window all judge by the same rules.
+
+Three kinds of check are elsewhere. The ranges of single outputs hold in every situation, and
+`read_setpoints` checks them. The `Dispatcher` turns commands away while the engine connects or
+shuts down, or while a recipe has the rig. The `RecipeRunner` says whether a recipe can begin.
 """
 
 from __future__ import annotations
@@ -66,9 +69,9 @@ def why_not_automatic(rig: Rig, situation: Situation, loop: Loop) -> str:
     return broken.text if broken else ""
 
 
-def is_heating(rig: Rig, outputs: Mapping[str, float]) -> bool:
+def heaters_on(rig: Rig, outputs: Mapping[str, float]) -> list[Output]:
     heaters = (output for output in rig.outputs.values() if output.duty == "heater")
-    return any(outputs.get(heater.name, heater.safe) != heater.safe for heater in heaters)
+    return [heater for heater in heaters if outputs.get(heater.name, heater.safe) != heater.safe]
 
 
 def why_not_cooled(rig: Rig, outputs: Mapping[str, float]) -> str:
@@ -230,7 +233,7 @@ def _burner_outputs(
             yield Refusal(f"{label} stays off while fuel flows unlit.")
     elif output.duty == "air" and value < least_air:
         least = rig.show(output.name, least_air)
-        if is_heating(rig, now.outputs):
+        if heaters_on(rig, now.outputs):
             yield Refusal(f"A heater is on, and needs {least}.")
         if state is State.VENTED:
             yield Refusal(f"Vented fuel needs {least} of air.")
@@ -239,7 +242,7 @@ def _burner_outputs(
 
 
 def _is_hot(rig: Rig, now: Situation) -> bool:
-    return now.findings.cooling_down or is_heating(rig, now.outputs)
+    return now.findings.cooling_down or bool(heaters_on(rig, now.outputs))
 
 
 # Loops
@@ -309,7 +312,7 @@ def _perform(rig: Rig, now: Situation, command: c.Perform) -> _Broken:
     # An action can keep its bus busy for minutes, and a write to the fuel would wait behind it.
     sharing = {i.name for i in rig.instruments.values() if i.plan.bus == instrument.plan.bus}
     vital = any(o.duty != "other" and o.instrument in sharing for o in rig.outputs.values())
-    if vital and (now.state in _FIRING or is_heating(rig, now.outputs)):
+    if vital and (now.state in _FIRING or heaters_on(rig, now.outputs)):
         yield Refusal(f"The burner depends on {name}'s bus. Stop first.")
     flows = (o for o in rig.outputs.values() if o.instrument == name and o.unit == "mol/s")
     if command.action == "zero" and any(now.outputs.get(flow.name) for flow in flows):

@@ -9,7 +9,7 @@ from labrig.control.channels import ChannelTable
 from labrig.control.event_log import EventLog
 from labrig.control.outputs import Outputs
 from labrig.control.safety.interlocks import Interlocks, Watch
-from labrig.control.safety.rules import is_heating, why_not_cooled
+from labrig.control.safety.rules import heaters_on, why_not_cooled
 from labrig.control.situation import Findings, Situation
 from labrig.control.states import MOVES, VALVE_OPEN, State
 from labrig.control.status import BurnerStatus
@@ -244,7 +244,7 @@ class Supervisor:
 
     def _heating_uncooled(self) -> str:
         commanded = self.outputs.commanded()
-        return why_not_cooled(self.rig, commanded) if is_heating(self.rig, commanded) else ""
+        return why_not_cooled(self.rig, commanded) if heaters_on(self.rig, commanded) else ""
 
     def _not_following(self, output: Output) -> Hazard:
         why = self.outputs.why_unconfirmed(output.name)

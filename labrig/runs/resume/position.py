@@ -68,6 +68,7 @@ class Position:
     variables: dict[str, float]
     points: list[Point]
     restoring: tuple[Instruction, ...]
+    restoring_labels: tuple[str, ...]
     rest: Iterator[Instruction]
 
 
@@ -125,13 +126,11 @@ def locate(rig: Rig, recording: Recording) -> Position:
     means = {name: mean.value for point in own[-1:] for name, mean in point.means.items()}
     output_ramps = (i.action for i in passed if isinstance(i.action, OutputRamp))
     ramps = {name: ramp.duration for ramp in output_ramps for name in ramp.values}
-    restoring = [
-        Instruction(action, RESUMING, f"Resuming: {label}")
-        for action, label in (
-            *state.restoration(ramps, restart_time(recording)),
-            *_warming(history, {**variables, **means}),
-        )
+    way_back = [
+        *state.restoration(ramps, restart_time(recording)),
+        *_warming(history, {**variables, **means}),
     ]
+    restoring = [Instruction(action, RESUMING, f"Resuming: {label}") for action, label in way_back]
     start = RestoreState(rig, events[:began]).situation
     dry = _estimate(rig, restoring, dry_run(rig, recipe, start), len(passed))
     results = {i.action.name: i.action.value for i in passed if isinstance(i.action, Report)}
@@ -145,6 +144,7 @@ def locate(rig: Rig, recording: Recording) -> Position:
         variables=variables,
         points=points,
         restoring=tuple(restoring),
+        restoring_labels=tuple(label for _, label in way_back),
         rest=itertools.chain(ahead, rest),
     )
 

@@ -10,7 +10,6 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QHBoxLayout,
     QMenu,
-    QPushButton,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
@@ -85,7 +84,7 @@ class RecordingsView(QWidget):
             "overlay": button("Overlay…", lambda: self.ask_open(overlay=True)),
             "reload": button("Reload", self._reload),
             "close": button("Close", self._close),
-            "export": QPushButton("Export"),
+            "export": button("Export", lambda: None),
             "report": button("Report…", self._ask_report),
             "import": button("Import…", self._ask_import),
             "replay": button("Replay", self._replay),

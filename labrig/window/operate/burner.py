@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 
 from labrig.control import commands as c
+from labrig.control.safety.rules import refusal
 from labrig.control.status import Snapshot
 from labrig.data.recording import Point
-from labrig.errors import InputError
+from labrig.errors import InputError, Refused
 from labrig.physics.units import format_count
 from labrig.rig import Rig
 from labrig.rig.firing import GAS_TERMS, MIXTURE_TERMS
@@ -76,7 +77,7 @@ class BurnerButtons(Panel):
     def refresh(self, snapshot: Snapshot) -> None:
         for name, widget in self.buttons.items():
             why_not = snapshot.unavailable.get(name, "")
-            if name == "stop" and not self.live.replaying and _stop_has_work(self.rig, snapshot):
+            if name == "stop" and not self.live.replaying and self._stop_has_work(snapshot):
                 why_not = ""
             widget.setEnabled(not why_not)
             self.reasons[name].setText(why_not or self._purposes[name])
@@ -91,12 +92,9 @@ class BurnerButtons(Panel):
         else:
             self.live.send(c.Light())
 
-
-def _stop_has_work(rig: Rig, snapshot: Snapshot) -> bool:
-    """Whether a stop with the fuel off would still end a recipe or switch a heater off."""
-    heaters = (o for o in rig.outputs.values() if o.duty == "heater" and o.safe is not None)
-    heating = any(snapshot.values[o.name] > (o.safe or 0) for o in heaters)
-    return heating or bool(snapshot.recipe and snapshot.recipe.active)
+    def _stop_has_work(self, snapshot: Snapshot) -> bool:
+        """Whether a stop with the fuel off would still end a recipe or switch a heater off."""
+        return bool(self.live.heaters_on(snapshot) or (snapshot.recipe and snapshot.recipe.active))
 
 
 class Firing(Panel):
@@ -134,7 +132,7 @@ class Firing(Panel):
         problem = ""
         note = why_not
         try:
-            note = why_not or self._preview()
+            note = why_not or self._preview(snapshot)
         except InputError as error:
             problem = str(error)
         self.apply.setEnabled(any(entry.edited for entry in self.entries) and not problem)
@@ -144,13 +142,14 @@ class Firing(Panel):
     def _values(self) -> dict[str, float]:
         return {t.key: entry.value() for t, entry in zip(self.terms, self.entries, strict=True)}
 
-    def _preview(self) -> str:
+    def _preview(self, snapshot: Snapshot) -> str:
         rig = self.rig
         burner = self.rig.burner
         assert burner
         flows = burner.rules.solve(self._values(), None)
-        if any(entry.edited for entry in self.entries):
-            burner.rules.check(flows)
+        edited = any(entry.edited for entry in self.entries)
+        if edited and (found := refusal(rig, snapshot.situation, c.Set(self._values()))):
+            raise Refused(found.text)
         gas, air = (
             display_units().text(setpoint(rig, name), flow, rig.standard)
             for name, flow in flows._asdict().items()

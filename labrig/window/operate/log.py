@@ -42,7 +42,7 @@ _FILTERS = {
 }
 
 
-class Log(Panel):
+class LogPage(Panel):
     """The page of alarms, events and notes."""
 
     def __init__(self, live: LiveRig, details: Mapping[str, str]) -> None:

@@ -128,6 +128,23 @@ def test_a_setpoint_moves_only_when_it_is_confirmed(connect):
     assert power.field.text() == "4000"
 
 
+def test_a_lean_study_widens_the_mixtures_that_can_be_applied(connect):
+    polled = connect("radiant")
+    polled.light()
+    firing = polled.show(Firing)
+    intensity, mixture = firing.entries
+    pick(firing.terms[1], "phi")
+    type_into(intensity, "250 kW/m^2")
+    type_into(mixture, "0.55")
+    assert "mixture band" in firing.note.text() and not firing.apply.isEnabled()
+
+    polled.live.send(c.ExpectFlameOut())
+    polled.wait(1)
+    click(firing.apply)
+    polled.wait(1)
+    assert polled.live.snapshot.burner.target["phi"] == pytest.approx(0.55)
+
+
 def test_the_emergency_button_takes_clicks_beside_a_modal_dialog(connect):
     polled = connect(SMALL_BURNER)
     header = polled.show(Header)
