@@ -48,6 +48,7 @@ class RigControl:
         self.burner = BurnerSupervisor(rig, table, outputs, log) if rig.burner else None
         self.supervisor = self.burner or Supervisor(rig, table, outputs, log)
         self.meter = Meter(table, log, self._add_point, may_wait=not real_time)
+        self._interruptions = 0
         self.loops: dict[str, LoopController] = {}
         self._output_loops: dict[str, OutputLoop] = {}
         for name, loop in rig.loops.items():
@@ -99,8 +100,10 @@ class RigControl:
             case c.TryInterlock(name):
                 supervisor.try_interlock(name)
             case c.Measure(key=key):
+                self.void_if_interrupted()
                 self.meter.begin(command, self.now, key or f"point/{len(self.points)}")
             case c.Zero():
+                self.void_if_interrupted()
                 self.meter.begin(command, self.now)
             case c.CancelMeasurement():
                 self.meter.cancel()
@@ -122,6 +125,12 @@ class RigControl:
                 self.outputs.command(name, value)
             else:
                 self.table.accept(self.table.rows_of[name], Row(self.now, [value]))
+
+    def void_if_interrupted(self) -> None:
+        """Cancel a measurement that began before the last stop or trip, but none begun since."""
+        if self._interruptions != self.supervisor.interruptions:
+            self._interruptions = self.supervisor.interruptions
+            self.meter.cancel()
 
     def end_study(self) -> None:
         """Drop what a recipe had going as it ends: a measurement, or a study of the lean limit."""

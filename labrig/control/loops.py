@@ -83,9 +83,19 @@ class OutputLoop(LoopController):
         super().__init__(loop, supervisor.table)
         self._supervisor, self._why_not_automatic = supervisor, why_not_automatic
         self._output = supervisor.rig.outputs[str(loop.output)]
-        self._interruptions = supervisor.interruptions
-        self.automatic = self._has_setpoint = False
+        #: The supervisor's count of interruptions when it went to automatic.
+        self._automatic_at: int | None = None
+        self._has_setpoint = False
         self._set_setpoint(loop.setpoint_range[0])
+
+    @property
+    def automatic(self) -> bool:
+        """False from the moment of a stop or trip, so a command in the same step finds it so."""
+        return self._automatic_at == self._supervisor.interruptions
+
+    @automatic.setter
+    def automatic(self, on: bool) -> None:
+        self._automatic_at = self._supervisor.interruptions if on else None
 
     def hold(self, setpoint: float) -> None:
         """Go to automatic, without a bump, and then to this setpoint."""
@@ -98,9 +108,7 @@ class OutputLoop(LoopController):
     def step(self, now: float) -> None:
         if not self.automatic:
             return
-        if self._interruptions != self._supervisor.interruptions:
-            self.automatic = False
-        elif reason := self._why_not_automatic(self.loop):
+        if reason := self._why_not_automatic(self.loop):
             self.automatic = False
             self._drive(self._output.safe or 0.0)
             log, name = self._supervisor.log, self.loop.name
@@ -112,7 +120,6 @@ class OutputLoop(LoopController):
 
     def _take_over(self) -> None:
         super()._take_over()
-        self._interruptions = self._supervisor.interruptions
         if not self._has_setpoint:
             low, high = self.loop.setpoint_range
             self._set_setpoint(max(low, min(high, self._measurement())))

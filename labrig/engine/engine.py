@@ -197,7 +197,7 @@ class Engine:
         if self._interruptions == supervisor.interruptions:
             return
         self._interruptions = supervisor.interruptions
-        self.control.meter.cancel()
+        self.control.void_if_interrupted()
         if supervisor.state is State.LOCKOUT:
             self._trip_is_new = True
             for name, instrument in self.rig.instruments.items():

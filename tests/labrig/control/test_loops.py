@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from labrig.control.commands import Set, SetLoop, Stop
+from labrig.control.commands import RunRecipe, Set, SetLoop, Stop
 from labrig.errors import Refused
 from tests.labrig.harness import SteppedRig
 from tests.labrig.rig.samples import burner, simulation
@@ -67,6 +67,31 @@ def test_a_loop_moves_only_on_a_new_sample(stepped):
     seen = [stepped.step() or stepped.value("lamp") for _ in range(51)]
     moves = [b - a for a, b in itertools.pairwise(seen) if a != b]
     assert moves == pytest.approx([0.5 * 1 / 10] * 5, rel=0.01)
+
+
+def after_a_stop(stepped, step):
+    """On a rig with no burner a stop takes no time, so the next step shares its control step."""
+    steps = '{do = "set", glow = "3 A"}, {do = "soak", duration = 3}, {do = "stop"}'
+    stepped.send(RunRecipe("mine", f'steps = [{steps}, {step}, {{do = "soak", duration = 60}}]'))
+    stepped.run(15)
+    assert stepped.engine.runner.active
+
+
+def test_a_setpoint_straight_after_a_stop_is_held(stepped):
+    after_a_stop(stepped, '{do = "set", glow = "4 A"}')
+    before = stepped.value("lamp")
+    stepped.run(10)
+    assert stepped.value("lamp") - before == pytest.approx(0.5 * 2 / 10 * 10, rel=0.01)
+
+
+def test_an_output_is_free_straight_after_a_stop(stepped):
+    after_a_stop(stepped, '{do = "set", lamp = 2}')
+    assert stepped.value("lamp") == 2
+
+
+def test_a_stop_does_not_void_the_point_that_follows_it(stepped):
+    after_a_stop(stepped, '{do = "measure", duration = 2}')
+    assert (len(stepped.points), stepped.texts("warning")) == (1, [])
 
 
 def test_manual_and_auto_hand_over_without_a_bump(stepped):
