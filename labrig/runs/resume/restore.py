@@ -80,9 +80,11 @@ class RestoreState:
                 self.stop()
             case c.Purge() | c.Light() | c.Vent():
                 # A heater that was set during the purge needs the air, so it waits for the start.
+                # A vent switches it off.
                 during_purge, self._after = (self._after, {}) if self._start else ({}, self._after)
                 self._begin(command)
-                self._after = during_purge
+                off = _heating(self._rig) if isinstance(command, c.Vent) else set()
+                self._after = {key: kept for key, kept in during_purge.items() if key not in off}
             case c.Set():
                 self._set(command)
             case c.SetLoop():
@@ -157,3 +159,10 @@ class RestoreState:
                 OutputRamp(command.values, ramps[name]) if name in ramps else command,
                 f"Set {shown}",
             )
+
+
+def _heating(rig: Rig) -> set[str]:
+    """The keys of the settings that keep a heater on."""
+    heaters = {name for name, output in rig.outputs.items() if output.duty == "heater"}
+    loops = [name for name, loop in rig.loops.items() if loop.output in heaters]
+    return heaters | {f"{part}{name}" for name in loops for part in ("", "mode ", "output ")}

@@ -217,3 +217,14 @@ def test_the_plan_warns_of_a_step_that_will_be_refused_and_of_nothing_else(tripp
     [warning] = plan_resume(run.path).warnings
     assert warning.startswith("steps.3: ")
     assert warning.partition("refused: ")[2] in of_kind(run, "refused")[0].text
+
+
+@pytest.mark.parametrize("heating", ["heater = 0.1", 'preheat = "40 degC"'])
+def test_a_heater_that_a_vent_switched_off_stays_off(tmp_path, heating):
+    start = f'{{do = "purge"}}, {{do = "set", {heating}}}, {{do = "vent", duration = 60}}'
+    point = '{do = "measure", duration = 3}'
+    launch = launch_of(tmp_path / "run.h5", recipe=f"steps = [{start}, {point}, {point}]")
+    path = carry_out(launch, after_points(1, c.EmergencyStop())).path
+    assert not plan_resume(path).warnings
+    recording = resumed(path)
+    assert (recording.status, len(recording.points)) == ("complete", 2)
