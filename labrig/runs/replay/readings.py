@@ -108,6 +108,9 @@ class Feed:
             if cursor.flags is not None and (row := self._row(cursor, asked)) >= 0:
                 flags[number] |= int(cursor.flags[row, column]) & self._own_flags[number]
         self._delivered = reading.time
+        if self._by_turns and self._given and 0 < self._given - reading.time < 0.5 / self._rate:
+            # A shorter answer comes a little sooner than the source's, and is still that row.
+            self._delivered = self._given
         reading = reading._replace(flags=flags) if any(flags) else reading
         return reading if self._in_step else self._at_its_own_time(reading, asked)
 

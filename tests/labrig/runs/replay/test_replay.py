@@ -16,6 +16,7 @@ from labrig.errors import InputError
 from labrig.runs.link import LocalLink
 from labrig.runs.replay import ReplayLaunch
 from labrig.runs.resume import ResumeLaunch, plan_resume, why_not_resume
+from tests.labrig.rig.samples import simulation
 from tests.labrig.runs.resume.runs import FAST, carry_out, of_kind, record, small_rig, write_rig
 
 
@@ -66,6 +67,15 @@ def test_so_does_one_with_faults_fast_channels_and_a_break(tmp_path, out, monkey
     monkeypatch.setattr(stored, "CHUNK_VALUES", 5000)
     assert replay_run(run.path, out)["max_difference"].value == 0
     assert_identical(run, load(out))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_answer_of_another_length_does_not_repeat_a_sample(tmp_path, out, seed):
+    """The reading that an instrument gives as it connects is not recorded, so it differs here."""
+    rig = simulation('simulation.sensors.current = { value = "1 A", noise = "0.01 A" }')
+    run = record(tmp_path / "run.h5", rig, 'steps = [{do = "soak", duration = 5}]', seed=seed)
+    replay_run(run.path, out)
+    np.testing.assert_array_equal(load(out)["current"].values, run["current"].values)
 
 
 def test_another_calibration_moves_the_results(source, out, tmp_path):
