@@ -36,6 +36,7 @@ def best_value(step: BestStep, context: Context) -> tuple[float, str]:
             raise InputError(f"the series '{series}' has no valid reading of {channel}")
         x = [point.tags[step.over] for point in points]
         if context.dry:
+            context.guessed = True
             found.append(statistics.median(x))
             continue
         peak = locate_peak(x, [sign * point.means[channel].value for point in points])

@@ -27,7 +27,8 @@ class Context:
 
     `points` grows as they are measured; those of this run have keys that start with `run`.
     A value that cannot be known before the run, as in a dry run, is NaN. `faulty` says that an
-    earlier step has a fault, so that what it should have found may be lacking.
+    earlier step has a fault, so that what it should have found may be lacking. `guessed` says that
+    a dry run has assumed a result, and `branched` that it has had to guess which steps are taken.
     """
 
     rig: Rig
@@ -38,6 +39,8 @@ class Context:
     units: dict[str, str] = field(default_factory=dict)
     dry: bool = False
     faulty: bool = False
+    guessed: bool = False
+    branched: bool = False
 
     def owns(self, point: Point) -> bool:
         return point.key.startswith(f"{self.run}/")
@@ -48,6 +51,12 @@ class Context:
             return parse_si(value, self.rig.standard)[0]
         self.check_unit(value, unit)
         return amount(value, unit or "1", self.rig.standard, self.variables, difference=difference)
+
+    def holds(self, condition: str) -> bool:
+        """Whether a step's `only_if` holds. One that cannot be known yet is taken to."""
+        answer = self.number(f"={condition.removeprefix('=')}", None)
+        self.branched |= self.guessed or math.isnan(answer)
+        return bool(answer)
 
     def check_unit(self, value: Any, unit: str | None) -> None:
         """Refuse a parameter that is used just as it is, but is of another kind."""
@@ -67,6 +76,7 @@ class Context:
 
     def count(self, value: Any, what: str, least: int = 1) -> int:
         count = self.number(value, "1")
+        self.branched |= math.isnan(count) or (self.guessed and is_formula(value))
         if math.isnan(count):
             return max(least, 1)
         if not (least <= count <= MAX_REPEATS and abs(count - round(count)) < 1e-9):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from labrig.control import commands as c
 from labrig.control.safety.purge import purge_time
-from labrig.control.safety.rules import NEEDS_A_FLAME, Ground, Refusal, refusal
+from labrig.control.safety.rules import NEEDS_A_FLAME, Ground, Refusal, broken_rules
 from labrig.control.situation import Situation, after, after_waiting, at_rest, firing_terms, stopped
 from labrig.control.states import VALVE_OPEN, State
 from labrig.control.status import Prompt
@@ -83,6 +83,7 @@ def dry_run(
     times = []
     try:
         for instruction in expand(recipe.steps, context):
+            model.warns = not context.branched
             try:
                 times.append(model.follow(instruction))
             except InputError as error:
@@ -124,6 +125,8 @@ class DryRig:
         self.fuel = self.slack = 0.0
         self.prompts = 0
         self.instruments: set[str | None] = set()
+        #: Off once the rig may be otherwise than foreseen, when a warning could be a false one.
+        self.warns = True
         #: One for each place in the recipe.
         self.warnings: dict[str, str] = {}
 
@@ -152,13 +155,13 @@ class DryRig:
             self._now = needed
         if is_start or isinstance(command, c.Stop):
             self._vent_ran_out = False
-        found = self._refusal(command)
-        if found and self._is_problem(found, command):
+        broken = self._broken_by(command)
+        if problem := next((rule for rule in broken if self._is_problem(rule, command)), None):
             # Go on as if the burner were as this step needs it, so that the problem is named once.
             self._now = after(rig, needed, command) if is_start else needed
-            raise Refused(found.text)
-        if found:
-            warning = f"{instruction.place}: {instruction.label} will be refused: {found.text}"
+            raise Refused(problem.text)
+        if broken and self.warns:
+            warning = f"{instruction.place}: {instruction.label} will be refused: {broken[0].text}"
             self.warnings.setdefault(instruction.place, warning)
         self._now = after(rig, self._now, command)
 
@@ -175,20 +178,19 @@ class DryRig:
         fires = isinstance(command, c.Set) and bool(firing_terms(self._rig, command.values))
         return fires or command == NEEDS_A_FLAME
 
-    def _refusal(self, command: c.Command) -> Refusal | None:
+    def _broken_by(self, command: c.Command) -> list[Refusal]:
         rig, now = self._rig, self._now
-        found = refusal(rig, now, self._as_far_as_known(command))
+        broken = [*broken_rules(rig, now, self._as_far_as_known(command))]
         if self._needs_a_flame(command):
             # Whatever a firing term turns out to be, it needs a flame.
-            return found or refusal(rig, now, NEEDS_A_FLAME)
-        return found
+            broken += broken_rules(rig, now, NEEDS_A_FLAME)
+        return broken
 
     def _is_problem(self, found: Refusal, command: c.Command) -> bool:
         if found.ground is Ground.OWNERSHIP and (self._unsure or self._vent_ran_out):
             # It may be venting after all, and the fuel and air would then be the recipe's.
             venting = self._now._replace(state=State.VENTED)
-            then = refusal(self._rig, venting, self._as_far_as_known(command))
-            return then is not None and then.ground is Ground.OWNERSHIP
+            return found in broken_rules(self._rig, venting, self._as_far_as_known(command))
         return found.ground is not Ground.CONDITION
 
     def _as_far_as_known(self, command: c.Command) -> c.Command:

@@ -48,9 +48,7 @@ class _Expansion:
                     "put only_if on the block around them"
                 )
             try:
-                if step.only_if is None or self._context.number(
-                    f"={step.only_if.removeprefix('=')}", None
-                ):
+                if step.only_if is None or self._context.holds(step.only_if):
                     for instruction in self._step(step, scope):
                         self._idle = 0
                         yield instruction

@@ -51,16 +51,21 @@ class Refusal(NamedTuple):
     ground: Ground = Ground.CONDITION
 
 
-#: The rules that a command breaks, the most telling first. Only the first is ever asked for.
+#: The rules that a command breaks, the most telling first.
 _Broken: TypeAlias = Iterator[Refusal]
 
 
 def refusal(rig: Rig, situation: Situation, command: c.Command) -> Refusal | None:
     """Why this command is refused in this situation, or None if it may be carried out."""
+    return next(broken_rules(rig, situation, command), None)
+
+
+def broken_rules(rig: Rig, situation: Situation, command: c.Command) -> _Broken:
+    """Every reason to refuse the command, of which `refusal` gives the first."""
     try:
-        return next(_broken_by(rig, situation, command), None)
+        yield from _broken_by(rig, situation, command)
     except Refused as unknown_name:
-        return Refusal(str(unknown_name))
+        yield Refusal(str(unknown_name))
 
 
 def why_not_automatic(rig: Rig, situation: Situation, loop: Loop) -> str:
@@ -132,9 +137,10 @@ def _broken_by(rig: Rig, now: Situation, command: c.Command) -> _Broken:
 def _start(rig: Rig, now: Situation) -> _Broken:
     if now.state is State.LOCKOUT:
         yield Refusal(LOCKED_OUT)
-    if now.state not in (State.IDLE, State.POST_PURGE, State.PURGE):
-        ground = Ground.SEQUENCE if now.state in VALVE_OPEN else Ground.CONDITION
-        yield Refusal(f"The burner is in the state '{now.state}'. Stop first.", ground)
+    elif now.state in VALVE_OPEN:
+        yield Refusal("The fuel is on. Stop first.", Ground.SEQUENCE)
+    elif now.state not in (State.IDLE, State.POST_PURGE, State.PURGE):
+        yield Refusal(f"The burner is in its {now.state}. Stop first.")
     for hindrance in _ready(rig, now):
         if now.findings.just_stopped:
             yield Refusal("The burner has only just stopped. Try again in a moment.")
@@ -222,7 +228,7 @@ def _burner_outputs(
     if output.duty in (*FUEL_DUTIES, "air") and output.duty not in _BY_HAND.get(state, ()):
         if state is State.CHECKOUT:
             yield Refusal("Fuel is inhibited in checkout.", Ground.OWNERSHIP)
-        text = f"{label} belongs to the burner. Set intensity, power, gas, air or mixture."
+        text = f"{label} belongs to the burner. Set intensity, power, gas, air or phi."
         yield Refusal(text, Ground.OWNERSHIP)
     elif output.duty == "fuel" and now.findings.valve_opening:
         yield Refusal("The fuel valve is not open yet.")

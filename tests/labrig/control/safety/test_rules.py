@@ -8,6 +8,7 @@ from labrig.control import commands as c
 from labrig.control.safety.rules import refusal
 from labrig.control.situation import after, at_rest
 from labrig.control.states import State
+from labrig.errors import InvalidFile
 from labrig.recipes.dry_run import dry_run
 from labrig.recipes.recipe import load_recipe, parse_recipe, recipes_of
 from labrig.rig import load_rig
@@ -92,6 +93,44 @@ def test_the_dry_run_warns_of_the_refusal_that_ends_the_run(steps, words):
     status = live.engine.runner.status()
     assert status.state == "failed"
     assert words in status.problem
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        ('{do = "set", water = 0}, {do = "set", fuel_valve = 1}', "belongs to the burner"),
+        ('{do = "light"}, {do = "set", water = 0, fuel_valve = 1}', "belongs to the burner"),
+        ('{do = "set", water = 0}, {do = "set", heater = 0.1, phi = 1}', "Light the burner"),
+    ],
+)
+def test_a_lesser_refusal_does_not_hide_a_problem_of_the_recipe(steps, words):
+    rig = Rig(COOLING, connect=False).rig
+    with pytest.raises(InvalidFile, match=f"steps.2: .*{words}"):
+        dry_run(rig, parse_recipe(rig, "mine", f"steps = [{steps}]"))
+
+
+READ = '{do = "read", x = "=air_flow"}'
+BEST = """
+{do = "light"},
+{do = "sweep", series = "s", vary = "phi", values = [0.9, 1, 1.1], steps = [{do = "measure"}]},
+{do = "best", name = "x", maximize = "efficiency", over = "phi", series = ["s"]},
+{do = "stop"}"""
+
+
+@pytest.mark.parametrize(
+    ("steps", "warnings"),
+    [
+        (READ + ', {do = "set", water = 0, only_if = "x > 9"}', 0),
+        (READ + ', {do = "repeat", times = "=x", steps = [{do = "set", water = 0}]}', 0),
+        (BEST + ', {do = "set", water = 0, only_if = "x < 1.05"}', 0),
+        (READ + ', {do = "set", water = 0, only_if = "2 > 1"}', 1),
+        (BEST + ', {do = "repeat", times = 1, steps = [{do = "set", water = 0}]}', 1),
+    ],
+)
+def test_no_warning_rests_on_a_step_that_may_be_left_out(steps, warnings):
+    rig = Rig(COOLING, connect=False).rig
+    dry = dry_run(rig, parse_recipe(rig, "mine", f'steps = [{steps}, {{do = "light"}}]'))
+    assert len(dry.warnings) == warnings
 
 
 def test_a_firing_that_depends_on_a_reading_still_needs_a_flame():
