@@ -134,7 +134,7 @@ class Supervisor:
             source=hazard.source,
             state=str(self.state),
             expected=expected,
-            channels=list(hazard.channels),
+            channels=list(dict.fromkeys(hazard.channels)),
             carried_over=hazard.carried_over,
         )
         self.log.event(hazard.text, trip)
