@@ -158,6 +158,34 @@ def test_a_journal_that_cannot_be_deleted_keeps_its_newest_rows(path, monkeypatc
         assert_rows(load(path), 10)
 
 
+def test_a_new_journal_takes_no_rows_from_a_log_that_a_crash_left(path):
+    log = places.beside(places.journal_path(path), "-wal")
+    with new_journal(path) as crashed:
+        crashed.append([rows(0, 10)], "OFF")
+        left = log.read_bytes()
+    crashed.path.unlink()
+    log.write_bytes(left)
+    with new_journal(path) as fresh:
+        assert not any(fresh.contents().rows)
+
+
+def test_a_read_only_journal_is_never_opened_without_its_newest_rows(path, monkeypatch):
+    class ReadOnlyDisk(sqlite3.Connection):
+        """Has no room for the shared index, without which SQLite cannot read a log."""
+
+        def __init__(self, uri, /, **options):
+            super().__init__(uri, **options)
+            if "immutable" not in uri:
+                self.set_authorizer(lambda *action: sqlite3.SQLITE_DENY)
+
+    with new_journal(path) as opened:
+        opened.append([rows(0, 10)], "OFF")
+        monkeypatch.setattr(sqlite3, "connect", ReadOnlyDisk)
+        with pytest.raises(LabrigError):
+            load(path)
+    assert_rows(load(path), 10)  # closing moved the log's rows into the journal
+
+
 @pytest.mark.parametrize("kind", ["points", "events"])
 def test_a_file_that_lacks_a_point_or_event_does_not_replace_the_journal(path, kind, monkeypatch):
     write = nexus.write
