@@ -56,6 +56,21 @@ def test_a_flame_that_comes_back_in_the_next_purge_is_no_afterburn():
     assert "Flame signal with no fuel on" in rig.texts("trip")[0]
 
 
+def test_a_flame_signal_between_the_valve_and_the_gas_is_false():
+    rehearsal = SteppedRig(burner())
+    rehearsal.send(c.Light())
+    rehearsal.until(lambda: rehearsal.state is State.TRIAL)
+
+    rig = SteppedRig(burner())
+    rig.send(c.Light())
+    rig.run(rehearsal.now - rig.now - rig.rig.step)
+    rig.fault("false-flame")
+    rig.until(lambda: rig.state is not State.TRIAL)
+    [trip] = (event.detail for event in rig.events if event.kind == "trip")
+    assert (trip.cause, trip.state) == ("false-flame", State.TRIAL)
+    assert not rig.plant.gas_demand
+
+
 def test_a_leak_test_fails_even_within_the_grace_that_follows_a_stop():
     # So small a chamber is purged and tested before the leak's own interlock acts.
     rig = SteppedRig(burner_rig('burner.volume = "0.2 L"')).light()

@@ -49,6 +49,20 @@ def test_fuel_waits_until_the_air_has_come_down_to_its_lighting_flow():
     assert rig.plant.air_flow == pytest.approx(rig.plant.air_demand, rel=0.2)
 
 
+def test_the_valve_never_opens_on_a_gas_controller_that_someone_has_turned_up():
+    rig = SteppedRig(burner())
+    rig.run(3)
+    rig.send(c.Light())
+    rig.run(4)
+    # No gas flows behind the shut valve, so only the next read-back shows it. The purge ends
+    # within the 3 s that the controller then has to follow.
+    rig.simulation.devices["gas"]._setpoint = 5.0
+    rig.fault("ignored-setpoint", "gas")
+    rig.until(lambda: rig.state is not State.PURGE)
+    assert rig.state is State.LOCKOUT
+    assert "does not follow its command" in rig.texts("trip")[0]
+
+
 def test_a_break_in_the_air_starts_the_post_purge_again():
     rig = in_post_purge(burner())
     rig.run(5)
