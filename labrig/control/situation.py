@@ -34,8 +34,8 @@ class Situation(NamedTuple):
     """A rig as its commands have left it, together with what its readings show.
 
     `outputs` has the commanded values that are known, and `automatic` the loops in automatic.
-    `firing` is the flows that a lit burner is heading for. `vent_left` is the seconds after which
-    a vented flow ends by itself.
+    `firing` is the flows that a lit burner is heading for. `time_left` is the seconds after which
+    a vented flow, or the post-purge that follows it, ends by itself.
     """
 
     state: State
@@ -43,7 +43,7 @@ class Situation(NamedTuple):
     automatic: Set[str] = frozenset()
     firing: Flows | None = None
     lean_study: bool = False
-    vent_left: float = math.inf
+    time_left: float = math.inf
     findings: Findings = Findings()
 
 
@@ -75,7 +75,7 @@ def after(rig: Rig, before: Situation, command: c.Command) -> Situation:
         case c.Vent(duration) if burner:
             flows = {burner.valve: 1.0, burner.air: burner.spec.purge_air}
             vented = _started(rig, _shut_off(rig, before), State.VENTED, flows)
-            return vented._replace(vent_left=duration)
+            return vented._replace(time_left=duration)
         case c.Checkout(True):
             return before._replace(state=State.CHECKOUT)
         case c.Checkout(False) if before.state is State.CHECKOUT:
@@ -92,12 +92,20 @@ def after(rig: Rig, before: Situation, command: c.Command) -> Situation:
 
 
 def after_waiting(rig: Rig, before: Situation, seconds: float) -> Situation:
-    """The situation so much later. Only a vented flow ends by itself."""
-    if before.state is not State.VENTED:
+    """The situation so much later. A vented flow ends by itself, and then its post-purge does."""
+    if not rig.burner or before.state not in (State.VENTED, State.POST_PURGE):
         return before
-    if seconds >= before.vent_left:
-        return stopped(rig, before)
-    return before._replace(vent_left=before.vent_left - seconds)
+    if not seconds >= before.time_left:
+        return before._replace(time_left=before.time_left - seconds)
+    at_the_end = stopped(rig, before)
+    if before.state is State.POST_PURGE or math.isinf(seconds):
+        return at_the_end
+    post_purge = at_the_end._replace(
+        state=State.POST_PURGE,
+        outputs=_shut_off(rig, before).outputs,
+        time_left=rig.burner.spec.post_purge,
+    )
+    return after_waiting(rig, post_purge, seconds - before.time_left)
 
 
 def stopped(rig: Rig, before: Situation) -> Situation:

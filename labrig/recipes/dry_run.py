@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from labrig.control import commands as c
 from labrig.control.safety.purge import purge_time
@@ -105,6 +106,16 @@ def dry_run(
     )
 
 
+class _VentClock(NamedTuple):
+    """The seconds until a vent ends by itself, give or take `doubt`. Negative once it has."""
+
+    left: float
+    doubt: float
+
+    def later(self, seconds: float, doubt: float) -> _VentClock:
+        return _VentClock(self.left - seconds, self.doubt + doubt)
+
+
 class DryRig:
     """Stands in for a rig: puts each instruction to the safety rules, and estimates its time.
 
@@ -119,8 +130,12 @@ class DryRig:
         # These end by themselves or with a reset, and a recipe starts from what follows them.
         passing = (State.TRIAL, State.LEAK_TEST, State.POST_PURGE, State.LOCKOUT)
         self._rig, self._unsure = rig, unsure
+        # An output has no value until its instrument is connected.
+        known = {name: value for name, value in start.outputs.items() if not math.isnan(value)}
+        start = start._replace(outputs=known)
         self._now = stopped(rig, start) if start.state in passing else start
         self._purged = self._vent_ran_out = False
+        self._vent: _VentClock | None = None
         self.points = list(points)
         self.fuel = self.slack = 0.0
         self.prompts = 0
@@ -139,13 +154,19 @@ class DryRig:
             action = c.Set(action.values, action.duration)
         if isinstance(action, c.Command):
             self._obey(action, instruction)
-        seconds = _known(self._time(action, before))
+        estimate = self._time(action, before)
+        seconds, doubt = _known(estimate), _doubt(action, estimate)
         self.instruments |= _instruments_used(rig, action)
         if not isinstance(action, c.Light | c.Stop):
             self.fuel += seconds * (self._gas(before) + self._gas(self._now)) / 2
-        if self._now.state is State.VENTED and not isinstance(action, c.Vent):
+        if not isinstance(action, c.Vent):
+            was_venting = self._now.state is State.VENTED
             self._now = after_waiting(rig, self._now, seconds)
-            self._vent_ran_out = self._now.state is not State.VENTED
+            self._vent_ran_out |= was_venting and self._now.state is not State.VENTED
+            self._vent = self._vent and self._vent.later(seconds, doubt)
+            if was_venting and isinstance(instruction.action, OutputRamp):
+                # A ramp writes until its end, which may be after the vent's.
+                self._obey(c.Set(instruction.action.values), instruction)
         return seconds
 
     def _obey(self, command: c.Command, instruction: Instruction) -> None:
@@ -153,17 +174,29 @@ class DryRig:
         is_start = isinstance(command, _STARTS)
         if self._unsure:
             self._now = needed
+        alternatives = self._alternatives()
         if is_start or isinstance(command, c.Stop):
             self._vent_ran_out = False
-        broken = self._broken_by(command)
+            self._vent = None
+        if isinstance(command, c.Vent):
+            self._vent = _VentClock(_known(command.duration), _doubt(command, command.duration))
+        broken = self._broken_by(command, self._now)
         if problem := next((rule for rule in broken if self._is_problem(rule, command)), None):
             # Go on as if the burner were as this step needs it, so that the problem is named once.
             self._now = after(rig, needed, command) if is_start else needed
             raise Refused(problem.text)
-        if broken and self.warns:
+        if broken and self.warns and all(self._broken_by(command, now) for now in alternatives):
             warning = f"{instruction.place}: {instruction.label} will be refused: {broken[0].text}"
             self.warnings.setdefault(instruction.place, warning)
         self._now = after(rig, self._now, command)
+
+    def _alternatives(self) -> list[Situation]:
+        """How else the rig may stand, if the steps since a vent were quicker or slower."""
+        if self._vent is None:
+            return []
+        left, doubt = self._vent
+        venting = self._now._replace(state=State.VENTED, time_left=left)
+        return [after_waiting(self._rig, venting, error) for error in (-doubt, doubt)]
 
     def _needed_by(self, command: c.Command) -> Situation:
         """The present situation, with the burner stopped before a start and lit before a firing."""
@@ -178,8 +211,8 @@ class DryRig:
         fires = isinstance(command, c.Set) and bool(firing_terms(self._rig, command.values))
         return fires or command == NEEDS_A_FLAME
 
-    def _broken_by(self, command: c.Command) -> list[Refusal]:
-        rig, now = self._rig, self._now
+    def _broken_by(self, command: c.Command, now: Situation) -> list[Refusal]:
+        rig = self._rig
         broken = [*broken_rules(rig, now, self._as_far_as_known(command))]
         if self._needs_a_flame(command):
             # Whatever a firing term turns out to be, it needs a flame.
@@ -239,6 +272,13 @@ class DryRig:
 
     def _gas(self, situation: Situation) -> float:
         return situation.outputs.get(self._rig.burner.gas, 0.0) if self._rig.burner else 0.0
+
+
+def _doubt(action: Action, estimate: float) -> float:
+    """The seconds by which an action may take more or less than its estimate."""
+    if math.isnan(estimate) or isinstance(action, Until | Steady | Prompt | c.Perform):
+        return math.inf
+    return 0.0 if isinstance(action, Soak) else _SETTING
 
 
 def _all_known(values: Mapping[str, float]) -> bool:

@@ -271,7 +271,7 @@ class BurnerSupervisor(Supervisor):
             self.outputs.commanded(),
             firing=self.ramp.end if state is State.RUNNING else None,
             lean_study=self.expect_flame_out,
-            vent_left=vent_ends - self.log.now if state is State.VENTED else math.inf,
+            time_left=vent_ends - self.log.now if state is State.VENTED else math.inf,
         )
 
     def findings(self) -> Findings:

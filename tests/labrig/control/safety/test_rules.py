@@ -1,5 +1,6 @@
 """The running rig, the dry run and resume come to the same answers."""
 
+import functools
 import random
 
 import pytest
@@ -62,6 +63,21 @@ def test_the_foreseen_situation_draws_the_refusals_of_the_running_rig(seed):
     assert answers == {True, False}
 
 
+@pytest.mark.parametrize(
+    ("before", "command", "words"),
+    [
+        ([], c.Set({"preheat": 400.0}), "needs a purge"),
+        ([], c.SetLoop("preheat", "auto"), "needs a purge"),
+        ([], c.SetLoop("preheat", gain=0.0), "keep the sign"),
+        ([c.Checkout(), c.Set({"heater": 0.1})], c.Perform("gas", "zero"), "depends on gas's bus"),
+    ],
+)
+def test_the_rules_for_a_heater_hold_with_no_flame(before, command, words):
+    rig = load_rig("radiant")
+    situation = functools.reduce(functools.partial(after, rig), before, at_rest(rig))
+    assert words in refusal(rig, situation, command).text
+
+
 def test_judging_a_command_changes_nothing():
     rig = Rig(COOLING, connect=False).rig
     lit = after(rig, at_rest(rig), c.Light())
@@ -93,6 +109,44 @@ def test_the_dry_run_warns_of_the_refusal_that_ends_the_run(steps, words):
     status = live.engine.runner.status()
     assert status.state == "failed"
     assert words in status.problem
+
+
+VENT = '{do = "vent", duration = 5}'
+TARE_AIR = '{do = "action", instrument = "air", action = "zero"}'
+NO_WATER = '{do = "set", water = 0}'
+
+
+@pytest.mark.parametrize(
+    ("steps", "refused"),
+    [
+        ('{do = "ramp", duration = 8, gas_setpoint = "3 slpm"}', True),
+        ('{do = "ramp", duration = 20, gas_setpoint = "3 slpm"}', True),
+        ('{do = "ramp", duration = 3, gas_setpoint = "3 slpm"}', False),
+        # The post-purge takes the 15 s after the vent.
+        (f'{{do = "soak", duration = 8}}, {TARE_AIR}', True),
+        (f'{{do = "soak", duration = 8}}, {NO_WATER}', True),
+        (f'{{do = "soak", duration = 23}}, {TARE_AIR}', False),
+        (f'{{do = "soak", duration = 23}}, {NO_WATER}', False),
+        # How long these take cannot be known, or not closely enough.
+        (f'{{do = "wait", until = "air_flow < 1e-4", timeout = 60}}, {NO_WATER}', False),
+        (
+            f'{{do = "read", x = "=air_flow"}}, {{do = "soak", duration = "=23+x"}}, {NO_WATER}',
+            False,
+        ),
+        ('{do = "set", gas_setpoint = 0}, ' * 11 + '{do = "set", gas_setpoint = 0}', False),
+    ],
+)
+def test_the_dry_run_and_the_rig_agree_on_what_follows_a_vent(steps, refused):
+    live, text = Rig(COOLING), f"steps = [{VENT}, {steps}]"
+    warnings = dry_run(live.rig, parse_recipe(live.rig, "mine", text)).warnings
+    live.send(c.RunRecipe("mine", text)).until(lambda: not live.engine.runner.active)
+    assert (live.engine.runner.state == "failed", bool(warnings)) == (refused, refused)
+
+
+def test_a_flow_that_is_not_known_before_connecting_draws_no_warning():
+    live = Rig(connect=False)
+    program = live.engine.runner.prepare(c.RunRecipe("mine", f"steps = [{TARE_AIR}]"))
+    assert program.dry.warnings == ()
 
 
 @pytest.mark.parametrize(
