@@ -92,6 +92,7 @@ class Playback(RecipeRunner):
         self._events = deque((event, event.detail) for event in segment.events)
         self._trips = deque(event.time for event, _ in events_of(Trip, segment.events))
         self._source_state = State.IDLE
+        self._source_measures_until = -math.inf
         self._parted = False
         self.label = ""
         self._hold_readings()
@@ -179,6 +180,11 @@ class Playback(RecipeRunner):
         control, command = self._control, c.command_from(accepted)
         if isinstance(command, c.ControlRecipe) and command.action != "continue":
             control.meter.cancel()
+        if isinstance(command, c.Measure | c.Zero):
+            # The source gave its last one up, as release 0.1 did straight after a stop.
+            if event.time < self._source_measures_until - control.rig.step / 2:
+                control.meter.cancel()
+            self._source_measures_until = event.time + command.duration
         of_disk = isinstance(command, c.InjectFault) and command.kind in DISK_FAULTS
         if of_disk or isinstance(command, _OF_THE_RECIPE):
             control.log.repeat(event)
