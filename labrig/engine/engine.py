@@ -119,8 +119,8 @@ class Engine:
            the fuel and ends the run. If it hangs, the watchdog goes unfed, and on a rig that has
            one the hardware drops the fuel valve by itself.
 
-        The step's rows are recorded last. Nothing here waits: writes are queued for the buses, and
-        rows for the recorder.
+        Rows gather over several steps, and are recorded here only if a point needs them or many
+        wait. Nothing here blocks: writes are queued for the buses, and rows for the recorder.
         """
         control = self.control
         # 1. Readings
