@@ -2,8 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/python -m pytest -q -n auto --dist worksteal
+# Tests start many interpreters, each of which would compile anew where Python writes no bytecode.
+COMPILE := $(BIN)/python -m compileall -q labrig calibration drivers sim_instruments benchmarks
 
-.PHONY: demo gui test lint benchmarks
+.PHONY: demo gui test test-real-time lint benchmarks
 
 demo: .venv/.base
 	$(BIN)/labrig demo
@@ -12,7 +15,12 @@ gui: .venv/.base
 	$(BIN)/labrig gui radiant --sim
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(COMPILE)
+	$(PYTEST) -m "not real_time"
+
+test-real-time: .venv/.dev
+	$(COMPILE)
+	$(PYTEST) -m real_time
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

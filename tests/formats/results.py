@@ -94,8 +94,10 @@ class ResultWatcher:
 
 
 def _is_whole(config):
-    narrowing = "keyword markexpr deselect ignore ignore_glob lf stepwise collectonly setuponly"
+    narrowing = "keyword deselect ignore ignore_glob lf stepwise collectonly setuponly"
     named = {config.invocation_params.dir / argument for argument in config.args}
-    return named == {config.rootpath / "tests"} and not any(
-        config.getoption(option, None) for option in narrowing.split()
+    return (
+        named == {config.rootpath / "tests"}
+        and config.option.markexpr in ("", "not real_time")
+        and not any(config.getoption(option, None) for option in narrowing.split())
     )

@@ -24,6 +24,8 @@ if sys.platform != "linux":
 
 from tests.labrig.runs import host_faults
 
+pytestmark = pytest.mark.real_time
+
 #: As much time as the safety rules allow, since other tests compete for the processor.
 PATIENT = """
 instruments.daq.watchdog = "2 s"

@@ -3,8 +3,12 @@
 import subprocess
 import sys
 
+import pytest
+
 import labrig
 from tests.labrig.rig.samples import BENCH
+
+pytestmark = pytest.mark.real_time
 
 #: Has no instrument, so that it can run in real time with nothing to connect to.
 BY_HAND = """

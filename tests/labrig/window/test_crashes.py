@@ -5,11 +5,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from labrig.control import commands as c
 from labrig.data.recording import load
 from labrig.data.recording.places import journal_path
 from labrig.window.runs import new_run
 from tests.labrig.window.driving import SMALL_BURNER, answer, click, go_to, open_question, pick
+
+pytestmark = pytest.mark.real_time
 
 LIT_WINDOW = """
 import functools, pathlib, sys

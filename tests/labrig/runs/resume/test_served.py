@@ -15,6 +15,8 @@ from labrig.runs.resume import why_not_resume
 from labrig.runs.simulation.serving import ServedRig
 from tests.labrig.runs.resume.runs import BARE, launch_of, of_kind, small_rig, write_rig
 
+pytestmark = pytest.mark.real_time
+
 RECIPE = """
 [[steps]]
 do = "light"
