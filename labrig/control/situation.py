@@ -159,5 +159,9 @@ def _set_loop(rig: Rig, before: Situation, command: c.SetLoop) -> Situation:
 
 
 def _with(before: Situation, changed: Mapping[str, float]) -> dict[str, float]:
-    outputs = {**before.outputs, **changed}
+    return known_outputs({**before.outputs, **changed})
+
+
+def known_outputs(outputs: Mapping[str, float]) -> dict[str, float]:
+    """The outputs without those that are NaN, and so not known."""
     return {name: value for name, value in outputs.items() if not math.isnan(value)}

@@ -11,7 +11,15 @@ from typing import NamedTuple
 from labrig.control import commands as c
 from labrig.control.safety.purge import purge_time
 from labrig.control.safety.rules import NEEDS_A_FLAME, Ground, Refusal, broken_rules
-from labrig.control.situation import Situation, after, after_waiting, at_rest, firing_terms, stopped
+from labrig.control.situation import (
+    Situation,
+    after,
+    after_waiting,
+    at_rest,
+    firing_terms,
+    known_outputs,
+    stopped,
+)
 from labrig.control.states import VALVE_OPEN, State
 from labrig.control.status import Prompt
 from labrig.data.recording.model import Point
@@ -107,13 +115,13 @@ def dry_run(
 
 
 class _VentClock(NamedTuple):
-    """The seconds until a vent ends by itself, give or take `doubt`. Negative once it has."""
+    """The seconds until a vent ends by itself, give or take `margin`. Negative once it has."""
 
     left: float
-    doubt: float
+    margin: float
 
-    def later(self, seconds: float, doubt: float) -> _VentClock:
-        return _VentClock(self.left - seconds, self.doubt + doubt)
+    def later(self, seconds: float, margin: float) -> _VentClock:
+        return _VentClock(self.left - seconds, self.margin + margin)
 
 
 class DryRig:
@@ -131,8 +139,7 @@ class DryRig:
         passing = (State.TRIAL, State.LEAK_TEST, State.POST_PURGE, State.LOCKOUT)
         self._rig, self._unsure = rig, unsure
         # An output has no value until its instrument is connected.
-        known = {name: value for name, value in start.outputs.items() if not math.isnan(value)}
-        start = start._replace(outputs=known)
+        start = start._replace(outputs=known_outputs(start.outputs))
         self._now = stopped(rig, start) if start.state in passing else start
         self._purged = self._vent_ran_out = False
         self._vent: _VentClock | None = None
@@ -155,7 +162,7 @@ class DryRig:
         if isinstance(action, c.Command):
             self._obey(action, instruction)
         estimate = self._time(action, before)
-        seconds, doubt = _known(estimate), _doubt(action, estimate)
+        seconds, margin = _known(estimate), _margin(action, estimate)
         self.instruments |= _instruments_used(rig, action)
         if not isinstance(action, c.Light | c.Stop):
             self.fuel += seconds * (self._gas(before) + self._gas(self._now)) / 2
@@ -163,7 +170,7 @@ class DryRig:
             was_venting = self._now.state is State.VENTED
             self._now = after_waiting(rig, self._now, seconds)
             self._vent_ran_out |= was_venting and self._now.state is not State.VENTED
-            self._vent = self._vent and self._vent.later(seconds, doubt)
+            self._vent = self._vent and self._vent.later(seconds, margin)
             if was_venting and isinstance(instruction.action, OutputRamp):
                 # A ramp writes until its end, which may be after the vent's.
                 self._obey(c.Set(instruction.action.values), instruction)
@@ -174,13 +181,13 @@ class DryRig:
         is_start = isinstance(command, _STARTS)
         if self._unsure:
             self._now = needed
-        alternatives = self._alternatives()
+        broken = self._broken_by(command, self._now)
+        alternatives = self._alternatives() if broken else []
         if is_start or isinstance(command, c.Stop):
             self._vent_ran_out = False
             self._vent = None
         if isinstance(command, c.Vent):
-            self._vent = _VentClock(_known(command.duration), _doubt(command, command.duration))
-        broken = self._broken_by(command, self._now)
+            self._vent = _VentClock(_known(command.duration), _margin(command, command.duration))
         if problem := next((rule for rule in broken if self._is_problem(rule, command)), None):
             # Go on as if the burner were as this step needs it, so that the problem is named once.
             self._now = after(rig, needed, command) if is_start else needed
@@ -194,9 +201,9 @@ class DryRig:
         """How else the rig may stand, if the steps since a vent were quicker or slower."""
         if self._vent is None:
             return []
-        left, doubt = self._vent
+        left, margin = self._vent
         venting = self._now._replace(state=State.VENTED, time_left=left)
-        return [after_waiting(self._rig, venting, error) for error in (-doubt, doubt)]
+        return [after_waiting(self._rig, venting, error) for error in (-margin, margin)]
 
     def _needed_by(self, command: c.Command) -> Situation:
         """The present situation, with the burner stopped before a start and lit before a firing."""
@@ -274,7 +281,7 @@ class DryRig:
         return situation.outputs.get(self._rig.burner.gas, 0.0) if self._rig.burner else 0.0
 
 
-def _doubt(action: Action, estimate: float) -> float:
+def _margin(action: Action, estimate: float) -> float:
     """The seconds by which an action may take more or less than its estimate."""
     if math.isnan(estimate) or isinstance(action, Until | Steady | Prompt | c.Perform):
         return math.inf

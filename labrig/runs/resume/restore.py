@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 from labrig.control import commands as c
 from labrig.control.situation import after, at_rest, firing_terms, stopped
@@ -56,9 +56,8 @@ class RestoreState:
         self.situation = stopped(rig, self.situation)
         off = {_FIRING}
         off |= {name for name, o in rig.outputs.items() if o.duty in (*SHUT_OFF, "air")}
-        off |= {name for name, loop in rig.loops.items() if loop.output}
-        off |= {f"output {name}" for name in rig.loops}
-        off |= {f"mode {name}" for name, loop in rig.loops.items() if loop.output}
+        off |= _loop_keys(rig, rig.outputs)
+        off |= {f"output {name}" for name in rig.loops}  # a trim's too
         self._begin(None)
         self._before = {key: command for key, command in self._before.items() if key not in off}
 
@@ -164,5 +163,10 @@ class RestoreState:
 def _heating(rig: Rig) -> set[str]:
     """The keys of the settings that keep a heater on."""
     heaters = {name for name, output in rig.outputs.items() if output.duty == "heater"}
-    loops = [name for name, loop in rig.loops.items() if loop.output in heaters]
-    return heaters | {f"{part}{name}" for name in loops for part in ("", "mode ", "output ")}
+    return heaters | _loop_keys(rig, heaters)
+
+
+def _loop_keys(rig: Rig, outputs: Container[str]) -> set[str]:
+    """The keys of the settings of the loops that drive these outputs."""
+    loops = [name for name, loop in rig.loops.items() if loop.output in outputs]
+    return {f"{part}{name}" for name in loops for part in ("", "mode ", "output ")}
